@@ -1,0 +1,1 @@
+"""How good a transcription is: datasets, rendering, channels, metrics and baselines."""

@@ -1,0 +1,1 @@
+"""Least-squares fitting of sounds to a waveform, shared by the joint and automatic solvers."""

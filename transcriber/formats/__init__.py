@@ -1,0 +1,1 @@
+"""The only code that touches audio, NBS and MIDI files."""

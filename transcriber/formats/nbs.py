@@ -1,0 +1,196 @@
+"""Note Block Studio's `.nbs` files, versions 0 to 6, through pynbs with its text and tempo faults repaired."""
+
+import io
+import struct
+import warnings
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import pynbs
+
+from transcriber import limits
+from transcriber.errors import NbscribeError, NbscribeWarning
+from transcriber.files import PathLike, write_bytes
+from transcriber.instruments import FIRST_CUSTOM, INSTRUMENTS
+from transcriber.song import CustomInstrument, Layer, Note, Song, TempoChange
+
+VERSIONS = (4, 5, 6)  # that we write; older ones have no velocity
+TEMPO_CHANGER = "Tempo Changer"
+SOUND_STOPPER = "Sound Stopper"
+CHANGER_UNITS = 15  # a tempo changer's fine pitch per tick per second
+INSTRUMENTS_BEFORE_6 = 16
+_LENGTH = struct.Struct("<I")
+
+
+class _Parser(pynbs.Parser):
+    def read_string(self) -> str:
+        """Studio stores one truncated byte per character, so any byte can occur."""
+        length = self.read_numeric(_LENGTH)
+        if length > limits.MAX_TEXT_BYTES:
+            raise struct.error("text over the limit")
+        raw = self.fileobj.read(length)
+        if len(raw) < length:
+            raise struct.error("text cut off")
+        return str(raw.decode("latin-1"))
+
+
+class _Writer(pynbs.Writer):
+    def encode_string(self, value: str) -> None:
+        # Latin-1 is what Studio shows; its control range is left out because plain pynbs cannot decode all of it.
+        raw = bytes(63 if 0x80 <= byte < 0xA0 else byte for byte in value.encode("latin-1", "replace"))
+        self.encode_numeric(_LENGTH, len(raw))
+        self.fileobj.write(raw)
+
+
+def read_nbs(path: PathLike) -> Song:
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(limits.MAX_SONG_BYTES + 1)
+    except OSError as error:
+        raise NbscribeError(f"{path}: cannot read: {error.strerror}") from error
+    if len(content) > limits.MAX_SONG_BYTES:
+        raise NbscribeError(f"{path}: larger than the limit of {limits.MAX_SONG_BYTES:,} bytes for a song")
+    return _file_to_song(_parse(content, path))
+
+
+def _parse(content: bytes, path: PathLike) -> pynbs.File:
+    parser = _Parser(io.BytesIO(content))
+    try:
+        header = parser.parse_header()
+    except struct.error:
+        cause = "the file is empty" if not content else "its header is cut off or holds a text over the limit"
+        raise NbscribeError(f"{path}: not an NBS song: {cause}") from None
+    if header.version > VERSIONS[-1]:
+        raise NbscribeError(f"{path}: NBS version {header.version} is unknown; versions 0 to 6 can be read")
+    if header.tempo == 0:
+        raise NbscribeError(f"{path}: not an NBS song: its tempo is zero")
+    file = pynbs.File(header, [], [], [])
+    try:
+        file.notes.extend(islice(parser.parse_notes(header.version), limits.MAX_NOTES + 1))
+    except struct.error:
+        raise NbscribeError(f"{path}: the file is cut off inside its notes") from None
+    if len(file.notes) > limits.MAX_NOTES:
+        raise NbscribeError(f"{path}: more than the limit of {limits.MAX_NOTES:,} notes")
+    if any(note.tick > limits.MAX_TICK or note.layer >= limits.MAX_LAYERS for note in file.notes):
+        raise NbscribeError(f"{path}: notes lie past the limit of {limits.MAX_TICK + 1:,} ticks or layers")
+    try:
+        file.layers.extend(parser.parse_layers(header.song_layers, header.version))
+        file.instruments.extend(parser.parse_instruments(header.version))
+    except struct.error:
+        message = f"{path}: the file ends after its notes; missing layers play at full volume"
+        warnings.warn(message, NbscribeWarning, stacklevel=2)
+    return file
+
+
+def _file_to_song(file: pynbs.File) -> Song:
+    vanilla_count = file.header.default_instruments
+    ids = {index: index for index in range(min(vanilla_count, FIRST_CUSTOM))}
+    trumpets = {f"{item.studio_file}.ogg": index for index, item in enumerate(INSTRUMENTS)}
+    trumpets = {name: index for name, index in trumpets.items() if index >= INSTRUMENTS_BEFORE_6}
+    customs: list[CustomInstrument] = []
+    changers, stoppers = set(), set()
+    for index, record in enumerate(file.instruments, vanilla_count):
+        custom = CustomInstrument(record.name, record.file, record.pitch)
+        if custom.name == TEMPO_CHANGER:
+            changers.add(index)
+        elif custom.name == SOUND_STOPPER:
+            stoppers.add(index)
+        elif custom.file.lower() in trumpets and custom == CustomInstrument(custom.name, custom.file):
+            ids[index] = trumpets[custom.file.lower()]
+        else:
+            ids[index] = FIRST_CUSTOM + len(customs)
+            customs.append(custom)
+
+    notes, tempos = [], {}
+    for note in file.notes:
+        if note.instrument in changers:
+            if note.pitch:
+                tempos[note.tick] = abs(note.pitch) / CHANGER_UNITS
+        elif note.instrument not in stoppers:
+            if note.instrument not in ids:
+                ids[note.instrument] = FIRST_CUSTOM + len(customs)
+                customs.append(CustomInstrument(f"Instrument {note.instrument}", ""))
+            instrument = ids[note.instrument]
+            notes.append(Note(note.tick, note.layer, instrument, note.key, note.velocity, note.panning, note.pitch))
+    return Song(
+        notes=tuple(notes),
+        ticks_per_second=file.header.tempo,
+        layers=tuple(Layer(layer.name, layer.volume, layer.panning) for layer in file.layers),
+        custom_instruments=tuple(customs),
+        tempo_changes=tuple(TempoChange(*change) for change in tempos.items()),
+        name=file.header.song_name,
+        author=file.header.song_author,
+        description=file.header.description,
+    )
+
+
+def song_to_file(song: Song, *, version: int | None = None) -> pynbs.File:
+    """The song as pynbs holds it. Before version 6, trumpets become custom instruments."""
+    trumpets = sorted({note.instrument for note in song.notes} & set(range(INSTRUMENTS_BEFORE_6, FIRST_CUSTOM)))
+    if version is None:
+        # Version 4 holds 18 custom instruments and version 5 holds 240.
+        version = 6 if trumpets else 5 if len(song.custom_instruments) + bool(song.tempo_changes) > 18 else 4
+    if version not in VERSIONS:
+        raise NbscribeError(f"NBS version {version} cannot be written; choose from 4, 5, 6")
+    vanilla_count = FIRST_CUSTOM if version == 6 else INSTRUMENTS_BEFORE_6
+    customs = dict(enumerate(song.custom_instruments, FIRST_CUSTOM))
+    if version < 6:
+        for index in trumpets:
+            customs[index] = CustomInstrument(INSTRUMENTS[index].name, f"{INSTRUMENTS[index].studio_file}.ogg")
+    ids = {instrument: index for index, instrument in enumerate(customs, vanilla_count)}
+    records = list(customs.values())
+
+    layer_count = max(len(song.layers), max((note.layer + 1 for note in song.notes), default=1))
+    layers = [*song.layers, *[Layer()] * (layer_count - len(song.layers))]
+    notes = [
+        pynbs.Note(n.tick, n.layer, ids.get(n.instrument, n.instrument), n.key, n.velocity, n.panning, n.cents)
+        for n in song.notes
+    ]
+    if song.tempo_changes:
+        changer = pynbs.Note(0, len(layers), vanilla_count + len(records), 45)
+        for change in song.tempo_changes:
+            notes.append(replace(changer, tick=change.tick, pitch=round(change.ticks_per_second * CHANGER_UNITS)))
+        records.append(CustomInstrument(TEMPO_CHANGER, ""))
+        layers.append(Layer("Tempo"))
+    notes.sort(key=lambda note: (note.tick, note.layer))
+    header = pynbs.Header(
+        version=version,
+        default_instruments=vanilla_count,
+        song_length=notes[-1].tick if notes else 0,
+        song_layers=len(layers),
+        song_name=song.name,
+        song_author=song.author,
+        description=song.description,
+        tempo=song.ticks_per_second,
+    )
+    return pynbs.File(
+        header,
+        notes,
+        [pynbs.Layer(index, layer.name, False, layer.volume, layer.panning) for index, layer in enumerate(layers)],
+        [pynbs.Instrument(index, item.name, item.file, item.key) for index, item in enumerate(records)],
+    )
+
+
+def song_to_bytes(song: Song, *, version: int | None = None) -> bytes:
+    file = song_to_file(song, version=version)
+    if file.header.song_length > limits.MAX_TICK:
+        raise NbscribeError(f"the song has more than the {limits.MAX_TICK + 1:,} ticks that an NBS file can hold")
+    if len({(note.tick, note.layer) for note in file.notes}) < len(file.notes):
+        raise NbscribeError("two notes share a tick and a layer")
+    # pynbs truncates tempo * 100, which would turn 16.4 into 16.39.
+    file.header.tempo = (round(song.ticks_per_second * 100) + 0.5) / 100
+    content = io.BytesIO()
+    try:
+        _Writer(content).encode_file(file, file.header.version)
+    except struct.error as error:
+        raise NbscribeError(f"the song holds a value that an NBS file cannot: {error}") from error
+    return content.getvalue()
+
+
+def write_nbs(song: Song, path: PathLike, *, version: int | None = None) -> None:
+    try:
+        content = song_to_bytes(song, version=version)
+    except NbscribeError as error:
+        raise NbscribeError(f"{path}: {error}") from error
+    write_bytes(path, content)

@@ -1,0 +1,12 @@
+"""How large an input may be. Each limit is far above real use, and is checked before the memory is spent."""
+
+MAX_AUDIO_SECONDS = 3 * 3600
+MAX_SOUND_SECONDS = 60
+MAX_TICK = 65_534  # ticks are 16-bit, and the first jump counts from -1
+MAX_LAYERS = 65_535
+MAX_NOTES = 2_000_000  # the largest song we know has 254,478
+MAX_TEXT_BYTES = 1_000_000
+MAX_SONG_BYTES = 64_000_000
+MAX_UNPACKED_BYTES = 256_000_000  # of the sounds read from one zip
+MIN_TICKS_PER_SECOND = 0.25
+MAX_TICKS_PER_SECOND = 60.0

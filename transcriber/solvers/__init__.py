@@ -1,0 +1,1 @@
+"""Methods that turn audio into notes, one to a file, behind the protocol in `base`."""

@@ -1,0 +1,111 @@
+"""A song, independent of any file format."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from transcriber.files import PathLike
+from transcriber.instruments import FIRST_CUSTOM, INSTRUMENTS, NATURAL_KEY
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    tick: int
+    layer: int
+    instrument: int  # 0 to 19, or 20 + an index into the song's custom instruments
+    key: int
+    velocity: int = 100  # percent
+    panning: int = 0  # -100 (left) to 100 (right)
+    cents: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Layer:
+    name: str = ""
+    volume: int = 100  # percent
+    panning: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class CustomInstrument:
+    name: str
+    file: str  # relative to the sounds folder
+    key: int = NATURAL_KEY  # the key at which its sample was recorded
+
+
+@dataclass(frozen=True, slots=True)
+class TempoChange:
+    tick: int  # the step from this tick to the next is the first at the new tempo
+    ticks_per_second: float
+
+
+@dataclass(frozen=True)
+class Song:
+    notes: tuple[Note, ...]
+    ticks_per_second: float
+    layers: tuple[Layer, ...] = ()
+    custom_instruments: tuple[CustomInstrument, ...] = ()
+    tempo_changes: tuple[TempoChange, ...] = ()  # sorted by tick
+    name: str = ""
+    author: str = ""
+    description: str = ""
+
+    @staticmethod
+    def load(path: PathLike) -> Song:
+        """Read an `.nbs` file of any version."""
+        from transcriber.formats.nbs import read_nbs
+
+        return read_nbs(path)
+
+    def save(self, path: PathLike, *, version: int | None = None) -> None:
+        """Write MIDI if `path` ends in `.mid` or `.midi`, else NBS: version 4 unless the song needs a later one."""
+        if Path(path).suffix.lower() in (".mid", ".midi"):
+            from transcriber.formats.midi import write_midi
+
+            write_midi(self, path)
+        else:
+            from transcriber.formats.nbs import write_nbs
+
+            write_nbs(self, path, version=version)
+
+    @property
+    def last_tick(self) -> int:
+        return max((note.tick for note in self.notes), default=0)
+
+    def layer_of(self, note: Note) -> Layer:
+        """Real files have notes on layers with no record; those play as on a fresh layer."""
+        return self.layers[note.layer] if note.layer < len(self.layers) else Layer()
+
+    def volume_of(self, note: Note) -> float:
+        """Velocity times layer volume, where 1 is a full note."""
+        return note.velocity * self.layer_of(note).volume / 10_000
+
+    def panning_of(self, note: Note) -> float:
+        """-100 to 100. A centred layer leaves its notes' panning alone; any other is averaged with it."""
+        layer_panning = self.layer_of(note).panning
+        return (layer_panning + note.panning) / 2 if layer_panning else note.panning
+
+    def instrument_name(self, instrument: int) -> str:
+        if instrument < FIRST_CUSTOM:
+            return INSTRUMENTS[instrument].name
+        custom = self.custom_instruments[instrument - FIRST_CUSTOM]
+        return custom.name or custom.file
+
+    def only(self, instruments: Collection[int]) -> Song:
+        """This song without the notes of any other instrument."""
+        return replace(self, notes=tuple(note for note in self.notes if note.instrument in instruments))
+
+    def tick_seconds(self, ticks: int | None = None) -> np.ndarray:
+        """When each of the first `ticks` ticks (by default up to the last note) starts, with tick 0 at 0."""
+        import numpy as np
+
+        steps = np.full(self.last_tick + 1 if ticks is None else ticks, 1 / self.ticks_per_second)
+        for change in self.tempo_changes:
+            steps[change.tick :] = 1 / change.ticks_per_second
+        return np.cumsum(steps) - steps

@@ -1,0 +1,1 @@
+"""Find a pack of sounds, load it and pitch it."""

@@ -1,0 +1,1 @@
+"""When notes start: onsets, the tick grid and tempo changes."""

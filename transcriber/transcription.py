@@ -1,0 +1,28 @@
+"""What a solver returns."""
+
+from dataclasses import dataclass
+
+from transcriber.song import Song
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A stretch of the audio that the song does not explain."""
+
+    start_seconds: float
+    end_seconds: float
+    explained: float
+
+
+@dataclass(frozen=True)
+class Transcription:
+    song: Song
+    offset_seconds: float = 0.0  # where tick 0 starts in the audio
+    gain: float = 1.0  # the audio is the song, played with the pack, times this; negative if inverted
+    pack: str = ""
+    method: str = ""
+    explained: float | None = None  # the share of the audio that the song explains, 0 to 1, if the solver knows
+    doubtful: tuple[Passage, ...] = ()
+    remarks: tuple[str, ...] = ()  # what was assumed or adapted, a sentence each
+    warnings: tuple[str, ...] = ()  # why the song should not be trusted, a sentence each
+    cost_trace: tuple[tuple[float, float], ...] = ()  # (evaluations, best cost so far), where recording was asked for
