@@ -22,3 +22,12 @@ def conform(samples: np.ndarray, sample_rate: int) -> np.ndarray:
 def write_wav(path: PathLike, audio: np.ndarray) -> None:
     with atomic_path(path) as temporary:
         soundfile.write(temporary, audio, SAMPLE_RATE, format="WAV")
+
+
+AUDIO_SUFFIXES = (".ogg", ".wav", ".flac", ".mp3")
+
+
+def decode_sound(content: bytes, label: str) -> tuple[np.ndarray, int]:
+    import io
+
+    return soundfile.read(io.BytesIO(content), dtype="float32", always_2d=True)
