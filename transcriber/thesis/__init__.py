@@ -1,0 +1,1 @@
+"""The tick-by-tick method of Vértesaljai's thesis, shared by `sd`, `ncg`, `nelder_mead`, `pso` and `nnls`."""
