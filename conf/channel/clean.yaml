@@ -1,0 +1,2 @@
+# nbswave's render as it is.
+{}

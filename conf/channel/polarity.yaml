@@ -1,0 +1,3 @@
+# The waveform upside down.
+polarity:
+  _target_: evaluation.channels.polarity.Polarity

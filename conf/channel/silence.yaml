@@ -1,0 +1,4 @@
+# Leading silence.
+silence:
+  _target_: evaluation.channels.silence.Silence
+  seconds: 1.234
