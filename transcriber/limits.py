@@ -15,3 +15,5 @@ MAX_CUSTOM_SOUNDS = 235  # a song holds 240 custom instruments; trumpets and the
 MIN_SAMPLE_RATE = 1_000
 MAX_SAMPLE_RATE = 768_000
 MAX_CHANNELS = 64
+MAX_MIDI_BYTES = 8_000_000
+MIN_AUDIO_SECONDS = 0.05  # about the length of the shortest sound, the click

@@ -1,0 +1,97 @@
+import hashlib
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+from urllib.parse import unquote
+
+import pytest
+
+from transcriber import download
+from transcriber.errors import NbscribeError
+
+FILES = {"harp.ogg": b"harp" * 99, "Custom/é #1, [a].ogg": b"custom" * 99}
+
+
+@pytest.fixture
+def host(tmp_path, monkeypatch):
+    """A server on loopback in place of the real one, with a registry of its own."""
+    state = SimpleNamespace(files=dict(FILES), requests=[], withheld_bytes=0)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            name = unquote(self.path).removeprefix("/owner/repository/commit/")
+            state.requests.append(name)
+            content = state.files.get(name, b"")
+            self.send_response(200 if content else 404)
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            self.wfile.write(content[state.withheld_bytes :])
+
+        def log_message(self, *arguments):
+            pass
+
+    lines = [f"{hashlib.sha256(content).hexdigest()} {name}" for name, content in FILES.items()]
+    (tmp_path / "registry").write_text("\n".join(["[sounds/vanilla owner/repository/commit]", *lines]), "utf-8")
+    with HTTPServer(("127.0.0.1", 0), Handler) as state.server:
+        threading.Thread(target=state.server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setattr(download, "HOST", f"http://127.0.0.1:{state.server.server_port}")
+        monkeypatch.setattr(download, "REGISTRY", tmp_path / "registry")
+        monkeypatch.setenv("NBSCRIBE_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.delenv("NBSCRIBE_DATA", raising=False)
+        yield state
+        state.server.shutdown()
+
+
+def test_files_are_downloaded_once_and_only_when_asked_for(host):
+    assert download.downloaded_folder("sounds/vanilla") is None and not host.requests
+    folder = download.data_folder("sounds/vanilla")
+    assert {name: (folder / name).read_bytes() for name in FILES} == FILES
+    assert download.data_folder("sounds/vanilla") == download.downloaded_folder("sounds/vanilla") == folder
+    assert host.requests == list(FILES)
+
+
+def test_a_damaged_file_in_the_cache_is_noticed_and_replaced(host):
+    path = download.data_folder("sounds/vanilla") / "harp.ogg"
+    path.write_bytes(b"damaged")
+    assert download.downloaded_folder("sounds/vanilla") is None
+    download.data_folder("sounds/vanilla")
+    assert path.read_bytes() == FILES["harp.ogg"] and host.requests == [*FILES, "harp.ogg"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [({"files": {"harp.ogg": b"other"}}, "hash"), ({"files": {}}, "404"), ({"withheld_bytes": 9}, "connection")],
+)
+def test_a_broken_download_is_not_kept_and_the_next_try_succeeds(host, tmp_path, fault, cause):
+    vars(host).update(fault)
+    with pytest.raises(NbscribeError, match=f"{cause}.*NBSCRIBE_DATA"):
+        download.data_folder("sounds/vanilla")
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+    host.files, host.withheld_bytes = FILES, 0
+    assert (download.data_folder("sounds/vanilla") / "harp.ogg").read_bytes() == FILES["harp.ogg"]
+
+
+def test_with_no_connection_the_message_says_how_to_supply_the_data(host):
+    host.server.shutdown()
+    host.server.server_close()
+    with pytest.raises(NbscribeError, match=r"no connection.*DIR/sounds/vanilla and set NBSCRIBE_DATA=DIR"):
+        download.data_folder("sounds/vanilla")
+
+
+def test_a_data_folder_is_used_in_place_of_the_download(host, tmp_path, monkeypatch):
+    monkeypatch.setenv("NBSCRIBE_DATA", str(tmp_path))
+    with pytest.raises(NbscribeError, match="no such folder"):
+        download.data_folder("sounds/vanilla")
+    (tmp_path / "sounds/vanilla").mkdir(parents=True)
+    assert download.data_folder("sounds/vanilla") == tmp_path / "sounds/vanilla" and not host.requests
+
+
+@pytest.mark.parametrize(("name", "count"), [("sounds/vanilla", 24), ("songs/wynncraft", 224)])
+def test_the_registry_pins_commits_and_holds_the_real_files_hashes(data, name, count):
+    files = download._files(name)
+    assert len(files) == count
+    for file in files:
+        assert re.search("/[0-9a-f]{40}/", file.origin)
+        assert hashlib.sha256((data / name / file.name).read_bytes()).hexdigest() == file.sha256
