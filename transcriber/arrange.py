@@ -1,10 +1,23 @@
-"""Fitted volumes to notes and layers."""
+"""Fitted volumes to notes and layers, laid out as an author would have them."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import attrgetter
 
+from transcriber.instruments import FIRST_CUSTOM
 from transcriber.song import CustomInstrument, Layer, Note, Song, TempoChange
+
+MAX_MOVE = 0.05  # every volume is this near to a multiple of 10%, so rounding never needs more
+ROUND_FAVOUR = {0: 1.5, 5: 1.25}  # by a percentage's last digit: what a round value counts against any other
+FEW_VOICES = 10  # an instrument played in steps of 10% has this many; each then gets its layers, however rare
+COMMON_SHARE = 0.02  # of an instrument's notes: with more voices than that, only the common ones do
+COMMON_NOTES = 4
+
+_Voice = tuple[int, int]  # volume in percent, and panning
+_Span = tuple[int, int, int]  # the lowest, nearest and highest percentage that a cell may be written as
+_MIXED: _Voice = (100, 0)  # a layer that leaves volume and panning to its notes
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,15 +40,75 @@ def arrange(
     tempo_changes: tuple[TempoChange, ...] = (),
     custom_instruments: tuple[CustomInstrument, ...] = (),
 ) -> Song:
-    notes = []
-    used: Counter[int] = Counter()
+    """Give each voice (an instrument at one volume and panning) a block of layers that carry that volume and panning.
+
+    Volumes are written to 1%, and one above 100% as a stack of full notes and a rest. Rare voices, as in a fade,
+    share a block at the end of their instrument's, and keep volume and panning on their notes.
+    """
+    by_instrument = defaultdict(list)
     for cell in cells:
-        percent = round(cell.volume * 100)
-        while percent > 0:
-            notes.append(
-                Note(cell.tick, used[cell.tick], cell.instrument, cell.key, min(percent, 100), cell.panning, cell.cents)
-            )
-            used[cell.tick] += 1
-            percent -= 100
-    layers = (Layer(),) * max(used.values(), default=0)
-    return Song(tuple(notes), ticks_per_second, layers, custom_instruments, tempo_changes)
+        if round(cell.volume * 100) > 0:
+            by_instrument[cell.instrument].append(cell)
+    song = Song((), ticks_per_second, (), custom_instruments, tempo_changes)
+    notes: list[Note] = []
+    layers: list[Layer] = []
+    for instrument, played in sorted(by_instrument.items()):
+        name = song.instrument_name(instrument)
+        name = name.replace("_", " ").title() if instrument < FIRST_CUSTOM else name
+        for (volume, panning), members in _blocks(_voices(played)):
+            block, depth = _lay_out(members, volume, first_layer=len(layers))
+            notes += block
+            layers += [Layer(name, volume, panning)] * depth
+    notes.sort(key=attrgetter("tick"))  # stable, and the blocks came in order of layer
+    return replace(song, notes=tuple(notes), layers=tuple(layers))
+
+
+def _voices(cells: list[Cell]) -> dict[_Voice, list[Cell]]:
+    """One instrument's cells by voice. A stack is listed once for each of its notes."""
+    spans = [_span(cell) for cell in cells]
+    percents = _choose_percents(Counter(spans))
+    voices = defaultdict(list)
+    for cell, span in zip(cells, spans):
+        for left in range(percents[span], 0, -100):
+            voices[min(left, 100), cell.panning].append(cell)
+    return voices
+
+
+def _span(cell: Cell) -> _Span:
+    percent, move = 100 * cell.volume, 100 * min(cell.tolerance, MAX_MOVE)
+    nearest = round(percent)
+    return max(min(math.ceil(percent - move), nearest), 1), nearest, max(math.floor(percent + move), nearest)
+
+
+def _choose_percents(spans: Counter[_Span]) -> dict[_Span, int]:
+    """Within each span, the value that suits most of the instrument's cells, near and round ones counting more."""
+    votes: defaultdict[int, float] = defaultdict(float)
+    for (lowest, nearest, highest), count in spans.items():
+        for percent in range(lowest, highest + 1):
+            votes[percent] += count * (1 - abs(percent - nearest) / 20) * ROUND_FAVOUR.get(percent % 10, 1)
+    return {span: max(range(span[0], span[2] + 1), key=votes.__getitem__) for span in spans}
+
+
+def _blocks(voices: dict[_Voice, list[Cell]]) -> list[tuple[_Voice, list[tuple[Cell, int]]]]:
+    """Each block's voice and its notes, as cell and percentage. The loudest block comes first, the mixed one last."""
+    common = max(COMMON_NOTES, COMMON_SHARE * sum(map(len, voices.values()))) if len(voices) > FEW_VOICES else 0
+    blocks, rare = [], []
+    for voice in sorted(voices, key=lambda voice: (-voice[0], abs(voice[1]), voice[1])):
+        members = [(cell, voice[0]) for cell in voices[voice]]
+        if len(members) >= common:
+            blocks.append((voice, members))
+        else:
+            rare += members
+    return [*blocks, (_MIXED, rare)]
+
+
+def _lay_out(members: list[tuple[Cell, int]], layer_volume: int, *, first_layer: int) -> tuple[list[Note], int]:
+    """A block's notes, each chord from its highest key down, and how many layers they take."""
+    notes, tick, place, depth = [], None, 0, 0
+    for cell, percent in sorted(members, key=lambda member: (member[0].tick, -member[0].key)):
+        tick, place = cell.tick, place + 1 if cell.tick == tick else 0
+        depth = max(depth, place + 1)
+        velocity = 100 * percent // layer_volume
+        # Players average a panned layer with its note, so the note keeps its panning too.
+        notes.append(Note(tick, first_layer + place, cell.instrument, cell.key, velocity, cell.panning, cell.cents))
+    return notes, depth
