@@ -26,3 +26,4 @@ class Transcription:
     remarks: tuple[str, ...] = ()  # what was assumed or adapted, a sentence each
     warnings: tuple[str, ...] = ()  # why the song should not be trusted, a sentence each
     cost_trace: tuple[tuple[float, float], ...] = ()  # (evaluations, best cost so far), where recording was asked for
+    tick_seconds: tuple[float, ...] = ()  # when each tick sounds in the audio, if the song's own timing does not say

@@ -1,0 +1,86 @@
+"""The filters that audio and sounds pass through before they are compared.
+
+Least squares on the raw waveform listens almost only to the bass, where notes ring on and look alike. Passing both
+sides through one whitening filter leaves the volumes as they are, and moves the weight to the attacks and upper
+partials that tell notes apart.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from transcriber.formats.audio import SAMPLE_RATE
+
+FRAME = 2048  # of the spectra that filters are designed from
+TAPS = 512
+LEAD = 32  # both filters delay by this many samples, which leaves room for an equaliser that rings early
+FREQUENCIES = np.fft.rfftfreq(FRAME, 1 / SAMPLE_RATE)
+_WINDOW = np.hanning(FRAME).astype(np.float32)
+_SEGMENT = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Filters:
+    audio: np.ndarray  # the weighting
+    sounds: np.ndarray  # the weighting, and whatever equalisation the recording went through
+
+
+def convolve(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """The first `len(signal)` samples of the convolution, by overlap-save in float32."""
+    hop = _SEGMENT - len(taps) + 1
+    padded = np.zeros(-(-len(signal) // hop) * hop + _SEGMENT, np.float32)
+    padded[len(taps) - 1 : len(taps) - 1 + len(signal)] = signal
+    segments = np.lib.stride_tricks.sliding_window_view(padded, _SEGMENT)[::hop]
+    response = scipy.fft.rfft(taps.astype(np.float32), _SEGMENT)
+    out = np.empty((len(segments), hop), np.float32)
+    for first in range(0, len(segments), 16):  # few enough to stay in the processor's cache
+        spectra = scipy.fft.rfft(segments[first : first + 16])
+        spectra *= response
+        out[first : first + 16] = scipy.fft.irfft(spectra, overwrite_x=True)[:, len(taps) - 1 :]
+    return out.ravel()[: len(signal)]
+
+
+def spectra(signal: np.ndarray, most: int = 600) -> np.ndarray:
+    """Complex spectra of up to `most` frames spread over mono or multichannel audio: (frames, frequencies)."""
+    signal = signal.reshape(len(signal), -1)
+    if len(signal) < FRAME:
+        signal = np.pad(signal, ((0, FRAME - len(signal)), (0, 0)))
+    starts = np.linspace(0, len(signal) - FRAME, min(most, 2 * len(signal) // FRAME)).astype(int)
+    return scipy.fft.rfft(np.stack([to_mono(signal[start : start + FRAME]) for start in starts]) * _WINDOW)
+
+
+def to_mono(audio: np.ndarray) -> np.ndarray:
+    return audio[:, 0] if audio.shape[1] == 1 else (audio[:, 0] + audio[:, 1]) * np.float32(0.5)
+
+
+def power_spectrum(signal: np.ndarray) -> np.ndarray:
+    return (np.abs(spectra(signal)).astype(float) ** 2).mean(axis=0)
+
+
+def smooth(spectrum: np.ndarray, octaves: float) -> np.ndarray:
+    """A running mean over bands `octaves` wide, and never under five bins."""
+    bins = np.arange(len(spectrum))
+    half = np.maximum(bins * (2 ** (octaves / 2) - 1), 2).astype(int)
+    low, high = np.maximum(bins - half, 0), np.minimum(bins + half + 1, len(bins))
+    sums = np.append(np.cumsum(spectrum[::-1])[::-1], 0)  # from the quiet end, so that no digits cancel
+    return (sums[low] - sums[high]) / (high - low)
+
+
+def design(magnitudes: np.ndarray, equaliser: np.ndarray | complex = 1.0) -> Filters:
+    """The minimum-phase weighting with these magnitudes, which keeps each attack as short as it can be."""
+    cepstrum = np.fft.irfft(np.log(np.maximum(magnitudes / magnitudes.max(), 1e-4)))
+    cepstrum[1 : FRAME // 2] *= 2
+    cepstrum[FRAME // 2 + 1 :] = 0
+    response = np.exp(np.fft.rfft(cepstrum) - 2j * np.pi * FREQUENCIES * LEAD / SAMPLE_RATE)
+    taper = np.concatenate([np.ones(TAPS // 2), np.hanning(TAPS)[TAPS // 2 :]])
+    return Filters(np.fft.irfft(response)[:TAPS] * taper, np.fft.irfft(response * equaliser)[:TAPS] * taper)
+
+
+def whitening(power: np.ndarray, *, top_hertz: float = 6000.0, strength: float = 0.8) -> np.ndarray:
+    """Magnitudes that flatten audio of this power spectrum up to `top_hertz`, and fade out above."""
+    level = smooth(power, 0.5) + 1e-30
+    # Bands 55 dB under the loudest are taken for empty: lifting them would lift only noise, or a low-pass's stop band.
+    floor = level.max() * 10**-5.5
+    flat = (level + floor) ** (-strength / 2) * np.sqrt(level / (level + floor / 10))
+    return flat / np.sqrt(1 + (FREQUENCIES / top_hertz) ** 8) * FREQUENCIES / np.hypot(FREQUENCIES, 30)

@@ -1,0 +1,84 @@
+"""Grow a fit whose notes may start at any sample."""
+
+import numpy as np
+
+from transcriber.fitting import kernels
+from transcriber.fitting.dictionary import HEAD
+from transcriber.fitting.fit import Fit
+from transcriber.fitting.grid_search import candidates_at
+from transcriber.fitting.scan import BIN, HOP, Scanner
+
+SIGNIFICANCE = 4.0
+FALLEN = 0.85  # a segment is scanned again once its residual has fallen to this share
+NEIGHBOURS = 1500  # samples within which a note may belong with another note's onset
+
+
+def search_freely(fit: Fit, scanner: Scanner, *, rounds: int = 12, good_enough: float = 0.0) -> None:
+    """Add notes wherever the residual holds more than the share `good_enough` of the audio's energy."""
+    firsts = np.arange(-BIN, len(fit.audio), HOP)
+    heard = kernels.energies_at(fit.audio, firsts, HOP + HEAD)
+    scanned = np.full(len(firsts), np.inf)
+    for _ in range(rounds):
+        left = kernels.energies_at(fit.residual, firsts, HOP + HEAD)
+        due = np.flatnonzero((left < FALLEN * scanned) & (left > good_enough * heard))
+        if not len(due):
+            break
+        scanned[due] = left[due]
+        found = scanner.candidates(fit.residual, due, fit.least_volume)
+        fit.add(*found)
+        fit.solve(0.1)
+        for _ in range(2):
+            _relocate(fit, scanner, due)
+            onsets = np.unique(fit.onsets[_near(fit, due)])
+            fit.add(*candidates_at(fit, onsets, kernels.energies_at(fit.residual, onsets, HEAD))[:2])
+            fit.solve(0.1)
+            fit.remove(fit.volumes < SIGNIFICANCE * fit.errors())
+        fit.solve(0.1)
+    fit.prune(SIGNIFICANCE)
+
+
+def _near(fit: Fit, segments: np.ndarray) -> np.ndarray:
+    return np.isin((fit.onsets + BIN + HEAD) // HOP, segments) | np.isin((fit.onsets - HEAD) // HOP, segments)
+
+
+def _relocate(fit: Fit, scanner: Scanner, segments: np.ndarray) -> None:
+    """A tone matches itself a cycle later almost as well; once its neighbours are fitted, the true onset shows."""
+    chosen = np.flatnonzero(_near(fit, segments))
+    order = chosen[np.argsort(-(fit.volumes**2 * fit.dictionary.energies[fit.sounds])[chosen])]
+    onsets = fit.onsets.copy()
+    placed = fit.dictionary.placed(fit.sounds)
+    _best_onsets(fit.residual.copy(), *placed, onsets, fit.volumes, scanner.cycles[fit.sounds], order)
+    fit.move(onsets, fit.sounds)
+    fit.solve(0.1)
+
+
+@kernels.kernel
+def _best_onsets(
+    residual: np.ndarray,
+    waves: np.ndarray,
+    starts: np.ndarray,
+    lengths: np.ndarray,
+    onsets: np.ndarray,
+    volumes: np.ndarray,
+    cycles: np.ndarray,
+    order: np.ndarray,
+) -> None:
+    before = onsets.copy()
+    for i in order:
+        wave = waves[starts[i] : starts[i] + lengths[i]]
+        part, placed = kernels.overlap(residual, wave, onsets[i])
+        kernels.add_scaled(part, placed, volumes[i])
+        near = onsets[np.searchsorted(before, onsets[i] - NEIGHBOURS) : np.searchsorted(before, onsets[i] + NEIGHBOURS)]
+        head = wave[:8192]
+        best, score = kernels.climb(residual, head, onsets[i], 1)
+        other, other_score = best, -np.inf
+        for onset in np.unique(np.concatenate((near, best + cycles[i], best - cycles[i]))):
+            trial = kernels.match(residual, head, onset)
+            if onset != best and trial > other_score:
+                other, other_score = onset, trial
+        other, other_score = kernels.climb(residual, head, other, 1)
+        if other_score > score and kernels.match(residual, wave, other) > kernels.match(residual, wave, best):
+            best = other
+        onsets[i] = best
+        part, placed = kernels.overlap(residual, wave, best)
+        kernels.add_scaled(part, placed, -kernels.dot(part, placed) / max(kernels.dot(placed, placed), 1e-30))

@@ -1,0 +1,136 @@
+"""Grow a fit whose notes start on known ticks, round by round, until nothing more stands out from the residual."""
+
+import numpy as np
+
+from transcriber.fitting import kernels
+from transcriber.fitting.dictionary import HEAD
+from transcriber.fitting.fit import Fit
+
+MOST_ROUNDS = 40
+PICKS = 4  # candidates for a tick in one round
+LEAST_SHARE = 0.015  # of the residual under its head that a candidate must explain; white noise gives 0.002
+MASKING = 0.15  # a candidate waits if it is this much weaker than one just before it, whose tail it may be
+SIGNIFICANCE = 4.0  # standard errors that a volume must reach to stay in the fit
+OWN_MASKING = 0.3  # a stronger candidate on the same tick masks less, since it is already accounted for
+CHANGED = 0.05  # a tick is searched again once its residual has changed by this share
+HEAD_SLACK = 0.3  # of the least volume: a head shows only part of a note that its neighbours have partly absorbed
+NUDGE = 2  # samples that a tick may move in one round
+
+
+def search_grid(fit: Fit, ticks: np.ndarray) -> None:
+    """Fit notes that start at `ticks` (samples, ascending), moving a tick by a sample where that fits better."""
+    ticks = ticks.copy()
+    searched = np.full(len(ticks), np.inf)  # the residual's energy at each tick when it was last searched
+    for _ in range(MOST_ROUNDS):
+        energies = kernels.energies_at(fit.residual, ticks, HEAD)
+        due = np.flatnonzero(np.abs(energies - searched) > CHANGED * energies)
+        nudged = _nudge(fit, ticks, due)
+        if nudged:
+            fit.solve(0.1)
+            energies = kernels.energies_at(fit.residual, ticks, HEAD)
+        onsets, sounds, waiting = candidates_at(fit, ticks[due], energies[due])
+        searched[due] = np.where(waiting, np.inf, energies[due])
+        if not len(onsets):
+            break
+        fit.add(onsets, sounds)
+        fit.solve(0.1)
+    fit.prune(SIGNIFICANCE)
+
+
+def candidates_at(fit: Fit, ticks: np.ndarray, energies: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Onsets and sounds worth adding, and which ticks have more to give once those are fitted."""
+    d = fit.dictionary
+    least = (HEAD_SLACK * fit.least_volume * d.head_norms).astype(np.float32)
+    scores = kernels.windows_at(fit.residual, ticks, HEAD) @ d.heads.T
+    return _pick(scores, d.head_gram, least, energies, ticks, fit.onsets, fit.sounds)
+
+
+@kernels.kernel
+def _pick(
+    scores: np.ndarray,
+    gram: np.ndarray,
+    least: np.ndarray,
+    energies: np.ndarray,
+    ticks: np.ndarray,
+    active_onsets: np.ndarray,
+    active_sounds: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Orthogonal least squares on each tick's heads: a candidate counts for what the tick's notes cannot do."""
+    count = scores.shape[1]
+    onsets, sounds = np.empty(len(ticks) * PICKS, np.int64), np.empty(len(ticks) * PICKS, np.int64)
+    waiting = np.zeros(len(ticks), np.bool_)
+    found, mask = 0, 0.0
+    for t in range(len(ticks)):
+        if t:
+            mask *= np.exp(-(ticks[t] - ticks[t - 1]) / 8000)
+        active = active_sounds[np.searchsorted(active_onsets, ticks[t]) : np.searchsorted(active_onsets, ticks[t] + 1)]
+        score, own = scores[t], np.ones(count, np.float32)
+        basis = np.empty((len(active) + PICKS, count), np.float32)
+        strongest = 0.0
+        for step in range(len(basis)):
+            if step < len(active):
+                best = active[step]
+            else:
+                best, gain = -1, LEAST_SHARE * energies[t]
+                for s in range(count):
+                    if score[s] > least[s] * own[s] and own[s] > 1e-3 and score[s] ** 2 > gain * own[s]:
+                        best, gain = s, score[s] ** 2 / own[s]
+                if best < 0:
+                    break
+                strongest = max(strongest, gain)
+                if gain < MASKING * max(mask, strongest * OWN_MASKING):
+                    waiting[t] = True
+                    break
+                onsets[found], sounds[found] = ticks[t], best
+                found += 1
+            basis[step] = gram[best]
+            for earlier in range(step):
+                kernels.add_scaled(basis[step], basis[earlier], -basis[earlier, best])
+            scale = np.float32(1 / np.sqrt(max(own[best], 1e-3)))
+            explained = score[best] * scale
+            for s in range(count):
+                basis[step, s] *= scale
+                score[s] -= explained * basis[step, s]
+                own[s] -= basis[step, s] ** 2
+        mask = max(mask, strongest)
+    return onsets[:found], sounds[:found], waiting
+
+
+def _nudge(fit: Fit, ticks: np.ndarray, due: np.ndarray) -> int:
+    """Exporters round onsets in their own ways, and one sample of error leaves false notes. Moves `ticks` too."""
+    shifts = _best_shifts(fit.residual, *fit.dictionary.placed(fit.sounds), fit.onsets, fit.volumes, ticks[due])
+    if shifts.any():
+        by_tick = np.zeros(len(ticks), np.int64)
+        by_tick[due] = shifts
+        fit.move(fit.onsets + by_tick[np.searchsorted(ticks, fit.onsets)], fit.sounds)
+        ticks += by_tick
+    return np.count_nonzero(shifts)
+
+
+@kernels.kernel
+def _best_shifts(
+    residual: np.ndarray,
+    waves: np.ndarray,
+    starts: np.ndarray,
+    lengths: np.ndarray,
+    onsets: np.ndarray,
+    volumes: np.ndarray,
+    ticks: np.ndarray,
+) -> np.ndarray:
+    shifts = np.zeros(len(ticks), np.int64)
+    for t in range(len(ticks)):
+        first, last = np.searchsorted(onsets, ticks[t]), np.searchsorted(onsets, ticks[t] + 1)
+        if first == last:
+            continue
+        chord = np.zeros(HEAD + 2 * NUDGE, np.float32)
+        at = np.full(last - first, NUDGE)
+        kernels.mix(chord, waves, starts[first:last], lengths[first:last], at, volumes[first:last])
+        left = kernels.windows_at(residual, ticks[t : t + 1], HEAD)[0]
+        best = kernels.dot(left, left) * 0.97  # a move must earn its place, or noise would shake the grid
+        heard = left + chord[NUDGE : NUDGE + HEAD]
+        for shift in range(-NUDGE, NUDGE + 1):
+            left[:] = heard
+            kernels.add_scaled(left, chord[NUDGE - shift : NUDGE - shift + HEAD], -1.0)
+            if kernels.dot(left, left) < best:
+                best, shifts[t] = kernels.dot(left, left), shift
+    return shifts

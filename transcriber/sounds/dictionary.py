@@ -1,0 +1,76 @@
+"""Pitch a pack's samples into the sounds that a song can play."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numba
+import numpy as np
+import soxr
+
+from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.instruments import FIRST_CUSTOM, NATURAL_KEY
+from transcriber.sounds.pack import Pack, Sample
+
+Pitching = Literal["linear", "sinc"]
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Sound:
+    instrument: int
+    key: int
+    cents: int = 0
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How far a player's pitches lie from the nominal ones, and how it resamples."""
+
+    offset_cents: float = 0.0  # at the natural key
+    stretch_cents: float = 0.0  # per semitone
+    pitching: Pitching = "linear"
+
+    def speed(self, semitones: float) -> float:
+        return float(2 ** ((semitones * (100 + self.stretch_cents) + self.offset_cents) / 1200))
+
+
+def sounds_of(instruments: Iterable[int], keys: Iterable[int]) -> tuple[Sound, ...]:
+    keys = tuple(keys)
+    return tuple(Sound(instrument, key) for instrument in instruments for key in keys)
+
+
+def semitones_of(sound: Sound, pack: Pack) -> float:
+    """How far above its recorded speed the sample is played."""
+    custom = sound.instrument - FIRST_CUSTOM
+    shift = pack.custom_instruments[custom].key - NATURAL_KEY if custom >= 0 else 0
+    return sound.key - NATURAL_KEY + shift + sound.cents / 100
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def interpolate(samples: np.ndarray, step: float, most: int) -> np.ndarray:
+    """Read `samples` every `step` samples by linear interpolation, giving at most `most`."""
+    out = np.empty(min(int((len(samples) - 1) / step) + 1, most), np.float32)
+    last = len(samples) - 1
+    for index in range(len(out)):
+        position = index * step
+        left = min(int(position), last)
+        out[index] = samples[left] + np.float32(position - left) * (samples[min(left + 1, last)] - samples[left])
+    return out
+
+
+@lru_cache(maxsize=256)
+def at_sample_rate(sample: Sample, channel: int | None = None) -> np.ndarray:
+    """One channel, or the mean of both, brought to 44.1 kHz as nbswave does it."""
+    audio = sample.audio.mean(axis=1) if channel is None else sample.audio[:, channel % sample.audio.shape[1]]
+    return interpolate(np.ascontiguousarray(audio), sample.sample_rate / SAMPLE_RATE, 2**31)
+
+
+def pitch(pack: Pack, sound: Sound, tuning: Tuning, *, channel: int | None = None, most: int = 2**31) -> np.ndarray:
+    """The first `most` samples of a sound at full volume: float32, mono, 44.1 kHz."""
+    sample = pack.samples[sound.instrument]
+    speed = tuning.speed(semitones_of(sound, pack))
+    if tuning.pitching == "sinc":
+        return soxr.resample(sample.audio.mean(axis=1), sample.sample_rate * speed, SAMPLE_RATE)[:most]
+    # nbswave rounds the rate that it resamples from to a whole number.
+    return interpolate(at_sample_rate(sample, channel), round(SAMPLE_RATE * speed) / SAMPLE_RATE, most)
