@@ -101,9 +101,7 @@ class TickByTick(ABC):
 
     def solve(self, problem: Problem) -> Transcription:
         cells, diverged = [], 0
-        steps: defaultdict[float, float] = defaultdict(
-            float
-        )  # how the summed cost changes at each count of evaluations
+        steps = defaultdict[float, float](float)  # how the summed cost changes at each count of evaluations
         for tick, search in self._fits(problem):
             if _has_diverged(search.best):
                 diverged += 1

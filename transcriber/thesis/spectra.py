@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
-import soxr
 from numpy.lib.stride_tricks import as_strided
 
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.instruments import FIRST_CUSTOM, GAME_KEYS, NATURAL_KEY
+from transcriber.instruments import GAME_KEYS
+from transcriber.sounds.dictionary import Tuning, pitch, sounds_of
 from transcriber.sounds.pack import Pack
 
 WINDOW = 4096
@@ -39,17 +39,10 @@ class Sounds:
 
     @staticmethod
     def of(pack: Pack) -> "Sounds":
-        names = tuple((instrument, key) for instrument in pack.instruments for key in GAME_KEYS)
-        return Sounds(names, tuple(_pitched(pack, instrument, key) for instrument, key in names))
+        sounds = sounds_of(pack.instruments, GAME_KEYS)
+        waveforms = tuple(pitch(pack, sound, Tuning(pitching="sinc")) for sound in sounds)
+        return Sounds(tuple((sound.instrument, sound.key) for sound in sounds), waveforms)
 
     def spectrograms(self, frames: int) -> np.ndarray:
         """complex64, shape (sounds, frames, BINS)."""
         return np.stack([spectrogram(waveform, frames) for waveform in self.waveforms])
-
-
-def _pitched(pack: Pack, instrument: int, key: int) -> np.ndarray:
-    sample = pack.samples[instrument]
-    if instrument >= FIRST_CUSTOM:
-        key += pack.custom_instruments[instrument - FIRST_CUSTOM].key - NATURAL_KEY
-    speed = 2 ** ((key - NATURAL_KEY) / 12)
-    return soxr.resample(sample.audio.mean(axis=1), sample.sample_rate * speed, SAMPLE_RATE)
