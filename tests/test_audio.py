@@ -1,5 +1,6 @@
 import io
 import os
+import signal
 import socket
 import struct
 import tracemalloc
@@ -15,6 +16,7 @@ from hypothesis.extra.numpy import arrays
 from transcriber import limits
 from transcriber.errors import NbscribeError, NbscribeWarning
 from transcriber.formats.audio import SAMPLE_RATE, conform, encode_mp3, read_audio, write_wav
+from transcriber.formats.decoders import decode
 
 pytestmark = pytest.mark.filterwarnings("error::transcriber.errors.NbscribeWarning")
 
@@ -199,6 +201,24 @@ def test_audio_over_the_limit_is_refused_from_its_header(tmp_path):
         read_audio(saved(tmp_path, content))
 
 
+@pytest.mark.parametrize(
+    "content", [sound_file(chirp(44_100, 4)), encode("mp3", "libmp3lame", 44_100)], ids=["wav", "mp3"]
+)
+def test_an_interrupt_while_decoding_is_not_taken_for_the_end_of_the_file(content):
+    class Interrupted(io.BytesIO):
+        def read(self, size):
+            if self.tell() + size > len(content) // 2:
+                signal.raise_signal(signal.SIGINT)
+            return super().read(size)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            list(decode(Interrupted(content), "file", 99))
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 def test_arrays_of_any_layout_and_type_conform():
     mono = chirp(48_000)
     pcm = np.rint(mono * 32_768).astype(np.int16)
@@ -224,5 +244,5 @@ def test_writing_clips_rather_than_wraps(tmp_path):
 
 
 def test_the_encoded_mp3_keeps_its_timing(tmp_path):
-    audio = read_audio(saved(tmp_path, encode_mp3(chirp(SAMPLE_RATE, 2), 96_000)))
+    audio = read_audio(saved(tmp_path, encode_mp3(np.array_split(chirp(SAMPLE_RATE, 2), 7), 96_000)))
     assert error_db(audio[:, 0], chirp(SAMPLE_RATE, 2)) < -20

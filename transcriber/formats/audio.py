@@ -26,9 +26,13 @@ MAX_AMPLITUDE = 1e12  # far above any scale that audio is stored at; sums of squ
 
 def read_audio(path: PathLike) -> np.ndarray:
     """The file's sound track, unclipped, in one channel where left and right are equal."""
-    label = str(path)
+    return _gather(stream_audio(path), str(path))
+
+
+def stream_audio(path: PathLike) -> Iterator[np.ndarray]:
+    """The file's sound track in blocks, each of one or two channels. A file with no samples gives none."""
     with open_input(path) as file:
-        return _gather(_resampled(_cleaned(decode(file, label, limits.MAX_AUDIO_SECONDS), label)), label)
+        yield from _resampled(_cleaned(decode(file, str(path), limits.MAX_AUDIO_SECONDS), str(path)))
 
 
 def conform(samples: np.ndarray, sample_rate: float) -> np.ndarray:
@@ -61,8 +65,8 @@ def write_wav(path: PathLike, audio: np.ndarray) -> None:
             writer.writeframesraw(pcm.astype(np.int16).tobytes())
 
 
-def encode_mp3(mono: np.ndarray, bits_per_second: int) -> bytes:
-    """MP3 is the one compact format that every browser plays."""
+def encode_mp3(blocks: Iterable[np.ndarray], bits_per_second: int) -> bytes:
+    """Mono blocks, joined. MP3 is the one compact format that every browser plays."""
     import av
 
     content = io.BytesIO()
@@ -70,10 +74,11 @@ def encode_mp3(mono: np.ndarray, bits_per_second: int) -> bytes:
         stream = container.add_stream("libmp3lame", SAMPLE_RATE, options={"compression_level": "7"}, layout="mono")
         assert isinstance(stream, av.AudioStream)
         stream.bit_rate = bits_per_second
-        for start in range(0, len(mono), BLOCK_SAMPLES):
-            block = np.clip(mono[None, start : start + BLOCK_SAMPLES], -1, 1).astype(np.float32)
-            frame = av.AudioFrame.from_ndarray(block, format="fltp", layout="mono")
+        start = 0
+        for block in blocks:
+            frame = av.AudioFrame.from_ndarray(np.clip(block[None], -1, 1).astype(np.float32), "fltp", "mono")
             frame.sample_rate, frame.pts = SAMPLE_RATE, start
+            start += len(block)
             container.mux(stream.encode(frame))
         container.mux(stream.encode(None))
     return content.getvalue()

@@ -4,8 +4,11 @@ libsndfile reads the formats whose length it knows to the sample; FFmpeg's libra
 """
 
 import re
+import signal
+import threading
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any, BinaryIO
 
@@ -28,13 +31,34 @@ _PADDING_SECONDS = 0.25  # a container's duration may exceed its audio by a few 
 
 def decode(file: BinaryIO, label: str, max_seconds: float) -> Iterator[Block]:
     """Yield the file's first sound track. What is left of a damaged file is yielded, with a warning."""
-    sound = _open_with_soundfile(file)
+    with _interrupts_held():
+        sound = _open_with_soundfile(file)
     blocks = _soundfile_blocks(sound, label, max_seconds) if sound else _av_blocks(file, label, max_seconds)
     seconds = 0.0
-    for samples, rate in blocks:
-        seconds += len(samples) / max(rate, 1)
+    while True:
+        with _interrupts_held():
+            block = next(blocks, None)
+        if block is None:
+            return
+        seconds += len(block[0]) / max(block[1], 1)
         check_length(seconds, label, max_seconds)
-        yield samples, rate
+        yield block
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Both libraries read through Python callbacks, where Ctrl-C would be swallowed and pass for the file's end."""
+    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
+        yield
+        return
+    held = []
+    handler = signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            signal.raise_signal(signal.SIGINT)
 
 
 def check_length(seconds: float, label: str, max_seconds: float) -> None:

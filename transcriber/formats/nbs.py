@@ -1,17 +1,17 @@
 """Note Block Studio's `.nbs` files, versions 0 to 6, through pynbs with its text and tempo faults repaired."""
 
 import io
+import re
 import struct
 import warnings
 from dataclasses import replace
-from itertools import islice
-from pathlib import Path
 
 import pynbs
 
 from transcriber import limits
 from transcriber.errors import NbscribeError, NbscribeWarning
 from transcriber.files import PathLike, write_bytes
+from transcriber.formats.reading import read_bytes
 from transcriber.instruments import FIRST_CUSTOM, INSTRUMENTS
 from transcriber.song import CustomInstrument, Layer, Note, Song, TempoChange
 
@@ -20,7 +20,10 @@ TEMPO_CHANGER = "Tempo Changer"
 SOUND_STOPPER = "Sound Stopper"
 CHANGER_UNITS = 15  # a tempo changer's fine pitch per tick per second
 INSTRUMENTS_BEFORE_6 = 16
+VERSION_4_CUSTOMS = 18  # Studio knew no more before version 5
 _LENGTH = struct.Struct("<I")
+# Latin-1 is what Studio shows; its control range is left out because plain pynbs cannot decode all of it.
+_UNSTORABLE = re.compile(r"[^\x00-\x7f\xa0-\xff]")
 
 
 class _Parser(pynbs.Parser):
@@ -37,21 +40,20 @@ class _Parser(pynbs.Parser):
 
 class _Writer(pynbs.Writer):
     def encode_string(self, value: str) -> None:
-        # Latin-1 is what Studio shows; its control range is left out because plain pynbs cannot decode all of it.
-        raw = bytes(63 if 0x80 <= byte < 0xA0 else byte for byte in value.encode("latin-1", "replace"))
+        raw = _UNSTORABLE.sub("?", value).encode("latin-1")
+        if len(raw) > limits.MAX_TEXT_BYTES:
+            raise struct.error(f"a text of more than {limits.MAX_TEXT_BYTES:,} characters")
         self.encode_numeric(_LENGTH, len(raw))
         self.fileobj.write(raw)
 
 
+def can_store_text(text: str) -> bool:
+    """Any other text is written with question marks in it."""
+    return not _UNSTORABLE.search(text)
+
+
 def read_nbs(path: PathLike) -> Song:
-    try:
-        with Path(path).open("rb") as file:
-            content = file.read(limits.MAX_SONG_BYTES + 1)
-    except OSError as error:
-        raise NbscribeError(f"{path}: cannot read: {error.strerror}") from error
-    if len(content) > limits.MAX_SONG_BYTES:
-        raise NbscribeError(f"{path}: larger than the limit of {limits.MAX_SONG_BYTES:,} bytes for a song")
-    return _file_to_song(_parse(content, path))
+    return _file_to_song(_parse(read_bytes(path, limits.MAX_SONG_BYTES), path))
 
 
 def _parse(content: bytes, path: PathLike) -> pynbs.File:
@@ -59,21 +61,13 @@ def _parse(content: bytes, path: PathLike) -> pynbs.File:
     try:
         header = parser.parse_header()
     except struct.error:
-        cause = "the file is empty" if not content else "its header is cut off or holds a text over the limit"
-        raise NbscribeError(f"{path}: not an NBS song: {cause}") from None
+        raise NbscribeError(f"{path}: not an NBS song: its header is cut off or holds a text over the limit") from None
     if header.version > VERSIONS[-1]:
         raise NbscribeError(f"{path}: NBS version {header.version} is unknown; versions 0 to 6 can be read")
     if header.tempo == 0:
         raise NbscribeError(f"{path}: not an NBS song: its tempo is zero")
-    file = pynbs.File(header, [], [], [])
-    try:
-        file.notes.extend(islice(parser.parse_notes(header.version), limits.MAX_NOTES + 1))
-    except struct.error:
-        raise NbscribeError(f"{path}: the file is cut off inside its notes") from None
-    if len(file.notes) > limits.MAX_NOTES:
-        raise NbscribeError(f"{path}: more than the limit of {limits.MAX_NOTES:,} notes")
-    if any(note.tick > limits.MAX_TICK or note.layer >= limits.MAX_LAYERS for note in file.notes):
-        raise NbscribeError(f"{path}: notes lie past the limit of {limits.MAX_TICK + 1:,} ticks or layers")
+    _check_notes(content, parser.fileobj.tell(), header.version, path)
+    file = pynbs.File(header, list(parser.parse_notes(header.version)), [], [])
     try:
         file.layers.extend(parser.parse_layers(header.song_layers, header.version))
         file.instruments.extend(parser.parse_instruments(header.version))
@@ -81,6 +75,24 @@ def _parse(content: bytes, path: PathLike) -> pynbs.File:
         message = f"{path}: the file ends after its notes; missing layers play at full volume"
         warnings.warn(message, NbscribeWarning, stacklevel=2)
     return file
+
+
+def _check_notes(content: bytes, position: int, version: int, path: PathLike) -> None:
+    """Walk the jumps from tick to tick and from layer to layer, so that a refusal costs little time and no memory."""
+    note_bytes = 8 if version >= 4 else 4  # with the jump to it
+    tick, count = -1, 0
+    try:
+        while tick_jump := content[position] | content[position + 1] << 8:
+            tick, layer, position = tick + tick_jump, -1, position + 2
+            while layer < limits.MAX_LAYERS and (layer_jump := content[position] | content[position + 1] << 8):
+                layer, count, position = layer + layer_jump, count + 1, position + note_bytes
+            position += 2
+            if tick > limits.MAX_TICK or layer >= limits.MAX_LAYERS:
+                raise NbscribeError(f"{path}: notes lie past the limit of {limits.MAX_TICK + 1:,} ticks or layers")
+            if count > limits.MAX_NOTES:
+                raise NbscribeError(f"{path}: more than the limit of {limits.MAX_NOTES:,} notes")
+    except IndexError:
+        raise NbscribeError(f"{path}: the file is cut off inside its notes") from None
 
 
 def _file_to_song(file: pynbs.File) -> Song:
@@ -111,12 +123,12 @@ def _file_to_song(file: pynbs.File) -> Song:
             if note.instrument not in ids:
                 ids[note.instrument] = FIRST_CUSTOM + len(customs)
                 customs.append(CustomInstrument(f"Instrument {note.instrument}", ""))
-            instrument = ids[note.instrument]
-            notes.append(Note(note.tick, note.layer, instrument, note.key, note.velocity, note.panning, note.pitch))
+            instrument, panning = ids[note.instrument], min(note.panning, 100)  # its byte can hold up to 155
+            notes.append(Note(note.tick, note.layer, instrument, note.key, note.velocity, panning, note.pitch))
     return Song(
         notes=tuple(notes),
         ticks_per_second=file.header.tempo,
-        layers=tuple(Layer(layer.name, layer.volume, layer.panning) for layer in file.layers),
+        layers=tuple(Layer(layer.name, layer.volume, min(layer.panning, 100)) for layer in file.layers),
         custom_instruments=tuple(customs),
         tempo_changes=tuple(TempoChange(*change) for change in tempos.items()),
         name=file.header.song_name,
@@ -128,9 +140,11 @@ def _file_to_song(file: pynbs.File) -> Song:
 def song_to_file(song: Song, *, version: int | None = None) -> pynbs.File:
     """The song as pynbs holds it. Before version 6, trumpets become custom instruments."""
     trumpets = sorted({note.instrument for note in song.notes} & set(range(INSTRUMENTS_BEFORE_6, FIRST_CUSTOM)))
+    fits_version_4 = len(song.custom_instruments) + len(trumpets) + bool(song.tempo_changes) <= VERSION_4_CUSTOMS
     if version is None:
-        # Version 4 holds 18 custom instruments and version 5 holds 240.
-        version = 6 if trumpets else 5 if len(song.custom_instruments) + bool(song.tempo_changes) > 18 else 4
+        version = 6 if trumpets else 4 if fits_version_4 else 5
+    if version == 4 and not fits_version_4:
+        raise NbscribeError(f"NBS version 4 holds {VERSION_4_CUSTOMS} custom instruments; this song needs version 5")
     if version not in VERSIONS:
         raise NbscribeError(f"NBS version {version} cannot be written; choose from 4, 5, 6")
     vanilla_count = FIRST_CUSTOM if version == 6 else INSTRUMENTS_BEFORE_6
@@ -178,6 +192,8 @@ def song_to_bytes(song: Song, *, version: int | None = None) -> bytes:
         raise NbscribeError(f"the song has more than the {limits.MAX_TICK + 1:,} ticks that an NBS file can hold")
     if len({(note.tick, note.layer) for note in file.notes}) < len(file.notes):
         raise NbscribeError("two notes share a tick and a layer")
+    if not 0.005 < song.ticks_per_second < 655.35:
+        raise NbscribeError(f"an NBS file cannot hold a tempo of {song.ticks_per_second:g} ticks/s")
     # pynbs truncates tempo * 100, which would turn 16.4 into 16.39.
     file.header.tempo = (round(song.ticks_per_second * 100) + 0.5) / 100
     content = io.BytesIO()

@@ -1,6 +1,7 @@
 """Load a pack from wherever the user keeps it."""
 
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from transcriber import limits
 from transcriber.download import data_folder
-from transcriber.errors import NbscribeError
+from transcriber.errors import NbscribeError, NbscribeWarning
 from transcriber.files import PathLike
 from transcriber.formats.audio import AUDIO_SUFFIXES, decode_sound
+from transcriber.formats.nbs import can_store_text
 from transcriber.instruments import FIRST_CUSTOM
 from transcriber.song import CustomInstrument, Song
 from transcriber.sounds.builtin import builtin_pack
@@ -47,6 +49,10 @@ def add_custom_sounds(pack: Pack, custom: PathLike) -> Pack:
     # Studio looks for a custom sound below its Sounds folder, so that is what the song's paths start from.
     root = next((parent for parent in (folder, *folder.parents[:3]) if _is_sounds_folder(parent)), folder.parent)
     instruments = tuple(CustomInstrument(path.stem, path.relative_to(root).as_posix()) for path in paths)
+    for path, instrument in zip(paths, instruments):
+        if not can_store_text(instrument.file):
+            message = f"{path}: an NBS file cannot hold this name, so Studio will not find the sound; rename it"
+            warnings.warn(message, NbscribeWarning, stacklevel=2)
     samples = {index: _load_sample(file_on_disk(path)) for index, path in enumerate(paths, FIRST_CUSTOM)}
     return Pack(pack.name, {**pack.samples, **samples}, instruments)
 
