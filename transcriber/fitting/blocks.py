@@ -16,28 +16,28 @@ BLOCK = 200 * FRAME
 # Fitted on both sides of a block and thrown away. It outlasts all but the faintest end of the game's longest sound,
 # so whatever goes wrong at a cut edge stays outside the block.
 MARGIN = SAMPLE_RATE
+SHORT_MARGIN = SAMPLE_RATE * 3 // 10  # enough where an earlier fit already knows the notes that ring in
 
-Span = tuple[int, int]  # first sample, and the one after the last
+Span = tuple[int, int]  # first sample, and the one after the last; both on frames, but for the end of the audio
 Search = Callable[[Fit, int], None]  # fills a fit whose audio starts at this sample of the recording
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """A fit of the whole recording."""
+
+    dictionary: Dictionary
     placements: Placements  # onsets count from the start of the recording
-    heard: np.ndarray  # energy of the filtered audio in each frame of the fitted spans
+    heard: np.ndarray  # energy of the filtered audio in each frame
     left: np.ndarray  # the same for the residual
 
     @property
     def explained(self) -> float:
-        return max(1 - float(self.left.sum() / max(self.heard.sum(), 1e-30)), 0.0)
+        return max(1 - float(self.left.sum() / self.heard.sum()), 0.0) if self.heard.any() else 0.0
 
     @staticmethod
-    def join(parts: Sequence["Outcome"]) -> "Outcome":
-        return Outcome(
-            Placements.join([part.placements for part in parts]),
-            np.concatenate([part.heard for part in parts]),
-            np.concatenate([part.left for part in parts]),
-        )
+    def empty(dictionary: Dictionary, samples: int) -> "Outcome":
+        return Outcome(dictionary, Placements(), *np.zeros((2, -(-samples // FRAME))))
 
 
 def blocks_of(samples: int) -> list[Span]:
@@ -47,41 +47,66 @@ def blocks_of(samples: int) -> list[Span]:
     return [(first, min(first + size, samples)) for first in range(0, samples, max(size, 1))]
 
 
+def spans_around(frames: np.ndarray, samples: int, reach: int = 3) -> list[Span]:
+    """Spans that cover the frames of this mask and `reach` frames on both sides, none longer than a block."""
+    near = np.convolve(frames, np.ones(2 * reach + 1))[reach : reach + len(frames)] > 0
+    edges = np.flatnonzero(np.diff(near, prepend=False, append=False)) * FRAME
+    return [
+        (first, min(first + BLOCK, end, samples))
+        for start, end in zip(edges[::2].tolist(), edges[1::2].tolist())
+        for first in range(start, end, BLOCK)
+    ]
+
+
 def filtered(audio: np.ndarray, span: Span, taps: np.ndarray) -> np.ndarray:
     """The span of the audio, as mono, as if the whole recording had gone through the filter."""
     first = max(span[0] - TAPS, 0)
     return convolve(to_mono(audio[first : span[1]]), taps)[span[0] - first :]
 
 
-def with_margins(span: Span, samples: int, margin: int = MARGIN) -> Span:
-    return max(span[0] - margin, 0), min(span[1] + margin, samples)
-
-
 def frame_energies(signal: np.ndarray) -> np.ndarray:
     return np.add.reduceat(signal * signal, np.arange(0, len(signal), FRAME)).astype(float)
 
 
-def fit_spans(
+def open_fit(audio: np.ndarray, span: Span, earlier: Outcome, least_volume: float, margin: int) -> tuple[Fit, int]:
+    """A fit of the span and its margins that starts from the earlier placements, and the sample where it begins."""
+    first, last = max(span[0] - margin, 0), min(span[1] + margin, len(audio))
+    fit = Fit(filtered(audio, (first, last), earlier.dictionary.filters.audio), earlier.dictionary, least_volume)
+    known = earlier.placements
+    known = known[(known.onsets < last) & (known.onsets + earlier.dictionary.lengths[known.sounds] > first)]
+    if len(known):
+        fit.add(known.onsets - first, known.sounds, known.volumes)
+        fit.solve(0.1)
+    return fit, first
+
+
+def refit(
     audio: np.ndarray,
     spans: Sequence[Span],
-    dictionary: Dictionary,
+    earlier: Outcome,
     least_volume: float,
     search: Search,
     progress: Callable[[float], None] = lambda done: None,
-) -> list[Outcome]:
-    """Fit each span on its own, and keep the placements that start inside it."""
+    margin: int = MARGIN,
+) -> Outcome:
+    """Fit each of the ascending spans on its own, and put what starts inside it in place of the earlier outcome's."""
+    heard, left = earlier.heard.copy(), earlier.left.copy()
 
-    def fit_span(span: Span) -> Outcome:
-        first, last = with_margins(span, len(audio))
-        fit = Fit(filtered(audio, (first, last), dictionary.filters.audio), dictionary, least_volume)
+    def inside(onsets: np.ndarray, span: Span) -> np.ndarray:
+        return (onsets < span[1]) & ((onsets >= span[0]) | (span[0] == 0))
+
+    def fit_span(span: Span) -> Placements:
+        fit, first = open_fit(audio, span, earlier, least_volume, margin)
         search(fit, first)
+        core, frames = slice(span[0] - first, span[1] - first), slice(span[0] // FRAME, -(-span[1] // FRAME))
+        heard[frames], left[frames] = frame_energies(fit.audio[core]), frame_energies(fit.residual[core])
         placements = fit.placements().shifted(first)
-        inside = (placements.onsets < span[1]) & ((placements.onsets >= span[0]) | (span[0] == 0))
-        core = slice(span[0] - first, span[1] - first)
-        return Outcome(placements[inside], frame_energies(fit.audio[core]), frame_energies(fit.residual[core]))
+        return placements[inside(placements.onsets, span)]
 
-    outcomes = []
-    for outcome in in_threads(fit_span, spans):
-        outcomes.append(outcome)
-        progress(len(outcomes) / len(spans))
-    return outcomes
+    parts, kept = [], np.ones(len(earlier.placements), bool)
+    for span, part in zip(spans, in_threads(fit_span, spans)):
+        kept &= ~inside(earlier.placements.onsets, span)
+        parts.append(part)
+        progress(len(parts) / len(spans))
+    placements = Placements.join([earlier.placements[kept], *parts])
+    return Outcome(earlier.dictionary, placements[np.argsort(placements.onsets, kind="stable")], heard, left)

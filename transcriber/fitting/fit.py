@@ -24,6 +24,11 @@ class Placements:
     def __getitem__(self, chosen: np.ndarray) -> "Placements":
         return Placements(self.onsets[chosen], self.sounds[chosen], self.volumes[chosen], self.errors[chosen])
 
+    @property
+    def scores(self) -> np.ndarray:
+        """Each volume in standard errors."""
+        return self.volumes / np.maximum(self.errors, 1e-30)
+
     def shifted(self, samples: int) -> "Placements":
         return Placements(self.onsets + samples, self.sounds, self.volumes, self.errors)
 

@@ -3,8 +3,11 @@
 import numpy as np
 
 from transcriber.fitting import kernels
+from transcriber.fitting.blocks import Search
 from transcriber.fitting.dictionary import HEAD
+from transcriber.fitting.filters import LEAD
 from transcriber.fitting.fit import Fit
+from transcriber.timing.lattice import Lattice
 
 MOST_ROUNDS = 40
 PICKS = 4  # candidates for a tick in one round
@@ -14,7 +17,37 @@ SIGNIFICANCE = 4.0  # standard errors that a volume must reach to stay in the fi
 OWN_MASKING = 0.3  # a stronger candidate on the same tick masks less, since it is already accounted for
 CHANGED = 0.05  # a tick is searched again once its residual has changed by this share
 HEAD_SLACK = 0.3  # of the least volume: a head shows only part of a note that its neighbours have partly absorbed
+RINGING = 30_000  # samples before the start of the audio from which a note may still be heard
 NUDGE = 2  # samples that a tick may move in one round
+
+
+def on_lattice(lattice: Lattice) -> Search:
+    def search(fit: Fit, first: int) -> None:
+        if first == 0 and np.abs(fit.audio[: 4 * LEAD]).max() > 0.1 * np.sqrt(np.mean(fit.audio[:RINGING] ** 2)):
+            ringing = lattice.between(-RINGING, 0)
+        else:
+            ringing = np.zeros(0, np.int64)
+        search_grid(fit, lattice.between(first, first + len(fit.audio)) - first)
+        _add_ringing(fit, ringing)
+
+    return search
+
+
+def _add_ringing(fit: Fit, ticks: np.ndarray) -> None:
+    """Audio cut from mid-song opens with the tails of earlier notes, which would pass for quiet notes of its own."""
+    d = fit.dictionary
+    onsets, sounds = (grid.ravel() for grid in np.meshgrid(ticks, np.arange(len(d.sounds))))
+    if not len(onsets):
+        return
+    energies = kernels.noise_under(np.ones(RINGING, np.float32), *d.placed(sounds), onsets)
+    audible = energies > 1e-3 * d.energies[sounds]
+    onsets, sounds, energies = onsets[audible], sounds[audible], energies[audible]
+    for _ in range(8):
+        scores = kernels.correlate(fit.residual[:RINGING], *d.placed(sounds), onsets) / np.sqrt(energies)
+        best = np.argsort(-scores)[:12]
+        fit.add(onsets[best], sounds[best])
+        fit.solve(0.1)
+    fit.prune(SIGNIFICANCE)
 
 
 def search_grid(fit: Fit, ticks: np.ndarray) -> None:
@@ -102,7 +135,8 @@ def _nudge(fit: Fit, ticks: np.ndarray, due: np.ndarray) -> int:
     if shifts.any():
         by_tick = np.zeros(len(ticks), np.int64)
         by_tick[due] = shifts
-        fit.move(fit.onsets + by_tick[np.searchsorted(ticks, fit.onsets)], fit.sounds)
+        nearest = np.minimum(np.searchsorted(ticks, fit.onsets), len(ticks) - 1)
+        fit.move(fit.onsets + by_tick[nearest] * (ticks[nearest] == fit.onsets), fit.sounds)
         ticks += by_tick
     return np.count_nonzero(shifts)
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from transcriber.arrange import Cell, arrange
 from transcriber.errors import NbscribeError
-from transcriber.fitting.blocks import Outcome, blocks_of, fit_spans
+from transcriber.fitting.blocks import Outcome, blocks_of, refit
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import design, power_spectrum, whitening
-from transcriber.fitting.grid_search import search_grid
+from transcriber.fitting.grid_search import on_lattice
 from transcriber.fitting.selection import LEAST_VOLUME, credible
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import GAME_KEYS
@@ -41,15 +41,13 @@ class Joint:
         lattice = Lattice(hints.offset_samples or 0.0, SAMPLE_RATE / hints.ticks_per_second)
         filters = design(whitening(power_spectrum(audio)), np.sign(gain))
         dictionary = Dictionary(pack, sounds_of(pack.instruments, GAME_KEYS), filters, Tuning(pitching=self.pitching))
-        outcome = Outcome.join(
-            fit_spans(
-                audio,
-                blocks_of(len(audio)),
-                dictionary,
-                LEAST_VOLUME * abs(gain),
-                lambda fit, first: search_grid(fit, lattice.between(first, first + len(fit.audio)) - first),
-                problem.progress,
-            )
+        outcome = refit(
+            audio,
+            blocks_of(len(audio)),
+            Outcome.empty(dictionary, len(audio)),
+            LEAST_VOLUME * abs(gain),
+            on_lattice(lattice),
+            problem.progress,
         )
         found = outcome.placements[lattice.ticks_of(outcome.placements.onsets) >= 0]
         notes = found[credible(found) if self.threshold is None else found.volumes >= self.threshold * abs(gain)]

@@ -1,0 +1,182 @@
+"""Learn from a few short excerpts how the recording's sounds differ from the pack's: tuning, polarity, colouring."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcriber.blind.pitch import retuned
+from transcriber.fitting import kernels
+from transcriber.fitting.blocks import FRAME, Span, filtered
+from transcriber.fitting.dictionary import HEAD, Dictionary
+from transcriber.fitting.filters import FREQUENCIES, design, power_spectrum, smooth, spectra, whitening
+from transcriber.fitting.fit import Fit, Placements
+from transcriber.fitting.free_search import search_freely
+from transcriber.fitting.scan import Scanner
+from transcriber.fitting.selection import CERTAIN
+from transcriber.fitting.threads import in_threads
+from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.sounds.dictionary import Sound, Tuning
+from transcriber.sounds.pack import Pack
+
+EXCERPTS, EXCERPT = 4, 20 * FRAME
+LEAD_IN = 2 * FRAME  # of an excerpt, where the tails of earlier notes pass for notes
+ROUNDS = 5  # of the search; the quiet notes that more would find are not needed here
+QUIETEST = 0.03  # of a loud note's volume: the quietest that the excerpts are searched for
+WELL_EXPLAINED = 0.9  # past this, no other polarity could be right
+COLOUR_WORTH = 0.15  # of the residual that an equaliser must explain
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """Excerpts, fitted with notes that may start anywhere."""
+
+    spans: Sequence[Span]
+    fits: Sequence[Fit]
+    scanner: Scanner
+    equaliser: np.ndarray | complex
+
+    @property
+    def dictionary(self) -> Dictionary:
+        return self.scanner.dictionary
+
+    @property
+    def explained(self) -> float:
+        """The median over the excerpts, so that one with a spoken word or an unknown sound decides nothing."""
+        return float(np.median([_explained(fit) for fit in self.fits]))
+
+    @property
+    def placements(self) -> Placements:
+        parts = [fit.placements() for fit in self.fits]
+        return Placements.join(
+            [part[part.onsets >= min(LEAD_IN, first)].shifted(first) for part, (first, _) in zip(parts, self.spans)]
+        )
+
+    @property
+    def certain_share(self) -> float:
+        """The share of the excerpts' energy that lies in notes beyond doubt."""
+        found = Placements.join([fit.placements() for fit in self.fits])
+        energies = found.volumes**2 * self.dictionary.energies[found.sounds]
+        return self.explained * float(energies[found.scores > CERTAIN].sum() / max(energies.sum(), 1e-30))
+
+
+def _explained(fit: Fit) -> float:
+    audio, residual = fit.audio[min(LEAD_IN, len(fit.audio) // 4) :], fit.residual[min(LEAD_IN, len(fit.audio) // 4) :]
+    return 1 - (kernels.dot(residual, residual) + 1e-30) / (kernels.dot(audio, audio) + 1e-30)
+
+
+def excerpts_of(audio: np.ndarray, count: int = EXCERPTS) -> list[Span]:
+    """In each of `count` equal parts of the sounding time, an excerpt of middling loudness."""
+    size = len(audio) // FRAME * FRAME
+    if size <= 2 * EXCERPT:
+        return [(0, len(audio))]
+    levels = np.abs(audio[:size:7, 0]).reshape(-1, FRAME // 7).max(axis=1)
+    frames = EXCERPT // FRAME
+    loudness = np.convolve(levels, np.ones(frames), "valid")
+    sounding = np.flatnonzero(loudness >= 0.1 * np.quantile(loudness[loudness >= 1e-3 * loudness.max()], 0.8))
+    spans: list[Span] = []
+    for part in np.array_split(sounding, count):
+        part = part[part * FRAME >= (spans[-1][1] if spans else 0)]
+        if len(part):
+            first = int(part[np.argsort(loudness[part], kind="stable")[len(part) // 2]]) * FRAME
+            spans.append((first, first + EXCERPT))
+    return spans
+
+
+class Prober:
+    """Fits the same excerpts again and again, as more is learnt."""
+
+    def __init__(self, audio: np.ndarray, spans: Sequence[Span]) -> None:
+        self.spans, self.weighting = spans, whitening(power_spectrum(audio))
+        self.excerpts = [filtered(audio, span, design(self.weighting).audio) for span in spans]
+
+    def probe(self, pack: Pack, sounds: Sequence[Sound], tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
+        scanner = Scanner(Dictionary(pack, sounds, design(self.weighting, equaliser), tuning))
+        return Probe(self.spans, self._searched(scanner, self.excerpts), scanner, equaliser)
+
+    def again(self, probe: Probe, tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
+        """After a small change: start from the notes that were found."""
+        old = probe.dictionary
+        scanner = Scanner(Dictionary(old.pack, old.sounds, design(self.weighting, equaliser), tuning))
+        return Probe(self.spans, self._searched(scanner, self.excerpts, probe.fits), scanner, equaliser)
+
+    def fits_better_inverted(self, probe: Probe) -> bool:
+        fits = self._searched(probe.scanner, [-excerpt for excerpt in self.excerpts[:2]])
+        return sum(map(_explained, fits)) > sum(map(_explained, probe.fits[:2]))
+
+    def _searched(self, scanner: Scanner, excerpts: Sequence[np.ndarray], starts: Sequence[Fit] = ()) -> list[Fit]:
+        def search(index: int) -> Fit:
+            audio = excerpts[index]
+            loudest = kernels.energies_at(audio, np.arange(0, len(audio), 2048), 2048).max()
+            loud_volume = np.sqrt(loudest) / np.median(scanner.dictionary.head_norms) / 3
+            fit = Fit(audio, scanner.dictionary, max(QUIETEST * float(loud_volume), 1e-9))
+            if starts:
+                fit.add(starts[index].onsets, starts[index].sounds, starts[index].volumes)
+                fit.solve(0.1)
+            search_freely(fit, scanner, rounds=2 if starts else ROUNDS, good_enough=0.01)
+            return fit
+
+        return list(in_threads(search, range(len(excerpts))))
+
+
+def calibrate(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Collection[str] = ()) -> Probe:
+    """Each change is kept only if it explains the excerpts better."""
+    probe = prober.probe(pack, sounds, Tuning(), 1.0)
+    if "tuning" not in without:
+        probe = _tuned(prober, probe)
+    if "colouring" in without:
+        return probe
+    if probe.explained < WELL_EXPLAINED and prober.fits_better_inverted(probe):
+        inverted = prober.probe(pack, sounds, probe.dictionary.tuning, -1.0)
+        probe = _better(probe, inverted if "tuning" in without else _tuned(prober, inverted))
+    if delay := _delay(probe.fits):
+        response = np.exp(-2j * np.pi * FREQUENCIES * delay / SAMPLE_RATE)
+        probe = _better(probe, prober.again(probe, probe.dictionary.tuning, probe.equaliser * response))
+    for _ in range(3):
+        response, worth = _colouring(probe.fits)
+        if worth < COLOUR_WORTH or probe.explained > 0.999:
+            break
+        probe = _better(probe, prober.again(probe, probe.dictionary.tuning, probe.equaliser * response))
+    return probe
+
+
+def _better(old: Probe, new: Probe) -> Probe:
+    return new if new.explained > old.explained else old
+
+
+def _tuned(prober: Prober, probe: Probe) -> Probe:
+    for reach_cents in (60, 12, 3) if probe.explained < WELL_EXPLAINED else (3,):
+        old, tuning = probe.dictionary, retuned(probe.fits, reach_cents)
+        if abs(tuning.offset_cents) > 50:  # the same pitches, a key away
+            tuning = replace(tuning, offset_cents=(tuning.offset_cents + 50) % 100 - 50)
+        moved = abs(tuning.offset_cents - old.tuning.offset_cents) + 8 * abs(
+            tuning.stretch_cents - old.tuning.stretch_cents
+        )
+        if moved > 3:
+            probe = _better(probe, prober.probe(old.pack, old.sounds, tuning, probe.equaliser))
+        elif moved > 0.1:
+            probe = _better(probe, prober.again(probe, tuning, probe.equaliser))
+    return probe
+
+
+def _delay(fits: Sequence[Fit]) -> float:
+    """The fraction of a sample by which resampling has delayed every note, or 0 if they share none."""
+    turns, weight = 0j, 1e-30
+    for fit in fits:
+        for onset, sound, volume, score in zip(fit.onsets, fit.sounds, fit.volumes, fit.placements().scores):
+            head = fit.dictionary.wave(sound)[:HEAD]
+            slope = np.gradient(head)
+            late = -kernels.match(fit.residual, slope, onset) / max(volume * kernels.dot(slope, slope), 1e-30)
+            trust = score**2 * kernels.dot(slope, slope) / max(kernels.dot(head, head), 1e-30)
+            turns, weight = turns + trust * np.exp(2j * np.pi * late), weight + trust
+    delay = float(np.angle(turns) / (2 * np.pi))
+    return delay if abs(turns) > 0.3 * weight and abs(delay) > 0.04 else 0.0
+
+
+def _colouring(fits: Sequence[Fit]) -> tuple[np.ndarray, float]:
+    """The smooth frequency response from the fitted notes to the audio, and the share of the residual it explains."""
+    model = np.concatenate([spectra(fit.audio - fit.residual) for fit in fits]).astype(complex)
+    left = np.concatenate([spectra(fit.residual) for fit in fits]).astype(complex)
+    power = smooth((np.abs(model) ** 2).sum(axis=0), 1 / 3)
+    change = smooth((left * model.conj()).sum(axis=0), 1 / 3) / (power + 1e-4 * power.max() + 1e-30)
+    return 1 + change, 1 - float((np.abs(left - change * model) ** 2).sum() / ((np.abs(left) ** 2).sum() + 1e-30))

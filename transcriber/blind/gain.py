@@ -1,0 +1,50 @@
+"""Find the factor between the pack and the recording, from the fact that people write round volumes."""
+
+import numpy as np
+
+from transcriber.fitting.selection import weighted_median
+
+PERCENTS = np.arange(1, 601)
+# How often songs use each volume: full notes most, then tenths and quarters. Stacks get rarer as they grow.
+_USE = np.select(
+    [PERCENTS % 100 == 0, PERCENTS % 10 == 0, PERCENTS % 25 == 0, PERCENTS % 5 == 0], [150.0, 25.0, 8.0, 4.0], 1.0
+) * 0.06 ** ((PERCENTS - 1) // 100)
+USE = _USE / _USE.sum()
+UNTOUCHED, WHOLE_DECIBELS = 5.0, 1.5  # nats in favour of a gain of 1 (or of nbswave's headroom), and of whole decibels
+CLEAR = 3.0  # nats by which the best gain must lead to count as known
+EVIDENCE = 4.0  # a volume that many notes share is one choice of the author's, not many: it counts at most this often
+
+
+def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> tuple[float, bool]:
+    """The gain, and whether the volumes fix it. `blur` is the relative error that all volumes have on top."""
+    if not len(volumes):
+        return 1.0, False
+    step = max(blur, 0.003)
+    levels, which, counts = np.unique(np.rint(np.log(volumes) / step), return_inverse=True, return_counts=True)
+    centres = np.bincount(which, volumes) / counts
+    spreads = np.hypot(np.bincount(which, errors) / counts, step * centres)
+    # Each group of like volumes shares a weight that grows slowly with its size.
+    crowd = (counts * (np.abs(levels[:, None] - levels) <= 2)).sum(axis=1)
+    weights = counts / crowd * EVIDENCE * np.sqrt(crowd / crowd.max())
+
+    def likelihoods(gain: float) -> np.ndarray:
+        distances = (centres[:, None] - gain * PERCENTS / 100) / spreads[:, None]
+        return np.exp(-0.5 * distances**2) * USE / spreads[:, None] * centres[:, None]
+
+    def evidence(gain: float) -> float:
+        decibels = 20 * np.log10(gain)
+        tolerance = 8.7 * 2 * step
+        usual = UNTOUCHED * (min(abs(decibels), abs(decibels + 20)) < tolerance)
+        whole = WHOLE_DECIBELS * (tolerance < 0.1 and abs(decibels - round(decibels)) < tolerance)
+        return float(weights @ np.log(likelihoods(gain).sum(axis=1) + 0.02) + usual + whole)
+
+    def polished(gain: float) -> float:
+        nearest = PERCENTS[np.argmax(likelihoods(gain), axis=1)] / 100
+        close = np.abs(centres - gain * nearest) < 3 * spreads
+        return weighted_median((centres / nearest)[close], (counts * centres)[close]) if close.any() else gain
+
+    commonest = centres[np.argmax(crowd * counts * centres)]
+    gains = np.array([polished(commonest * 100 / percent) for percent in (*range(5, 101), *range(110, 401, 10))])
+    scores = np.array([evidence(gain) for gain in gains])
+    best = float(gains[np.argmax(scores)])
+    return best, bool(scores.max() - scores[np.abs(gains / best - 1) > 0.05].max() > CLEAR)

@@ -1,0 +1,89 @@
+"""Find the tempo changes of an exact export, from the gaps between its onsets."""
+
+import numpy as np
+
+from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.limits import MAX_TICKS_PER_SECOND
+from transcriber.song import TempoChange
+from transcriber.timing.lattice import TOLERANCE, find_lattice
+from transcriber.timing.timeline import Timeline
+
+CHANGER_UNITS = 15  # a tempo changer holds fifteenths of a tick per second
+SLOWEST = 4.0  # ticks per second; a slower passage is written at a multiple of its tempo
+# Costs, in gaps that the tempo does not divide. A change must mend two, since one could be chance.
+CHANGE_COST = 1.6
+FINENESS_COST = 0.02  # for each gap and each doubling of the tempo, so that the coarsest tempo wins
+LEAST_SHARE = 0.8  # of the gaps that the tempos must divide
+MOST_CHANGES = 0.1  # per gap; onsets that only sit on some player's clock need more
+
+
+def find_changes(events: np.ndarray) -> Timeline | None:
+    """A timeline of steady stretches that holds the ascending `events`, or None if they are not that exact."""
+    gaps = np.diff(events).astype(float)
+    if len(gaps) < 6:
+        return None
+    tempos = np.arange(SLOWEST * CHANGER_UNITS, MAX_TICKS_PER_SECOND * CHANGER_UNITS + 1) / CHANGER_UNITS
+    if opening := find_lattice(events[:8]):  # the first tempo is the header's, in hundredths
+        multiples = np.round(SAMPLE_RATE / opening.period * np.arange(1, 9), 2)
+        tempos = np.append(multiples[(multiples >= SLOWEST) & (multiples <= MAX_TICKS_PER_SECOND)], tempos)
+    path = tempos[_cheapest_path(gaps, tempos)]
+    whole = _divides(gaps, path)
+    changes = np.count_nonzero(np.diff(path))
+    if whole.mean() < LEAST_SHARE or not 0 < changes <= max(MOST_CHANGES * len(gaps), 2):
+        return None
+    return _timeline(events, path, whole)
+
+
+def _divides(gaps: np.ndarray | float, tempos: np.ndarray) -> np.ndarray:
+    periods = SAMPLE_RATE / tempos
+    return np.abs(gaps - np.rint(gaps / periods) * periods) <= TOLERANCE
+
+
+def _cheapest_path(gaps: np.ndarray, tempos: np.ndarray) -> np.ndarray:
+    """Viterbi: an index into `tempos` for each gap."""
+    totals, fineness = np.zeros(len(tempos)), FINENESS_COST * np.log2(tempos)
+    switched, leaders = np.zeros((len(gaps), len(tempos)), bool), np.zeros(len(gaps), int)
+    for index, gap in enumerate(gaps):
+        leaders[index] = np.argmin(totals)
+        switched[index] = totals > totals.min() + CHANGE_COST
+        # Among tempos that divide a gap, the one that does so most exactly wins in the long run.
+        misses = np.abs(gap - np.rint(gap * tempos / SAMPLE_RATE) * SAMPLE_RATE / tempos) / TOLERANCE
+        totals = np.minimum(totals, totals.min() + CHANGE_COST) + np.where(misses > 1, 1, 0.02 * misses**2) + fineness
+    path, state = np.zeros(len(gaps), int), int(np.argmin(totals))
+    for index in reversed(range(len(gaps))):
+        path[index] = state
+        state = leaders[index] if switched[index, state] else state
+    return path
+
+
+def _timeline(events: np.ndarray, path: np.ndarray, whole: np.ndarray) -> Timeline:
+    """Walk from one sure event to the next, and give each tick on the way its tempo."""
+    tempos: list[float] = []  # of the step that follows each tick
+    onsets, now = [events[0] + 0.5], events[0] + 0.5
+    sure = np.flatnonzero(whole)
+    for index, previous in zip(sure, np.append(sure[0], sure)):
+        for end, before in ((events[index], path[previous]), (events[index + 1], path[index])):
+            steps = _bridge(end + 0.5 - now, before, path[index])
+            onsets += (now + np.cumsum([SAMPLE_RATE / tempo for tempo in steps])).tolist()
+            tempos += steps
+            now = onsets[-1]
+    while onsets[-1] < events[-1]:
+        tempos.append(tempos[-1])
+        onsets.append(onsets[-1] + SAMPLE_RATE / tempos[-1])
+    changes = tuple(TempoChange(int(tick) + 1, tempos[tick + 1]) for tick in np.flatnonzero(np.diff(tempos)))
+    return Timeline(round(tempos[0], 2), np.array(onsets), True, changes)
+
+
+def _bridge(gap: float, before: float, after: float) -> list[float]:
+    """The tempos of the steps that fill a gap: some at the tempo before it, and the rest at the tempo after."""
+    if gap < SAMPLE_RATE / MAX_TICKS_PER_SECOND / 2:
+        return []
+    old = np.arange(int(gap * before / SAMPLE_RATE + 0.1) + 1)
+    rest = gap - old * SAMPLE_RATE / before
+    new = np.rint(rest * after / SAMPLE_RATE).astype(int)
+    misses = np.abs(rest - new * SAMPLE_RATE / after)
+    best = np.argmin(np.round(misses, 3))
+    if misses[best] < SAMPLE_RATE / after / 50:
+        return [float(before)] * old[best] + [float(after)] * new[best]
+    count = max(round(gap * (before + after) / 2 / SAMPLE_RATE), 1)  # a tempo in between that no two gaps showed
+    return [max(round(count * SAMPLE_RATE / gap * CHANGER_UNITS), 4) / CHANGER_UNITS] * count

@@ -1,0 +1,81 @@
+"""From the onsets of a whole recording to its timeline: one exact lattice, exact stretches, or an uneven tempo."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.limits import MAX_TICKS_PER_SECOND
+from transcriber.timing.changes import find_changes
+from transcriber.timing.lattice import Lattice, find_lattice
+from transcriber.timing.timeline import Timeline
+from transcriber.timing.uneven import find_uneven
+
+DEFAULT_TEMPO = 10.0  # Studio's, for a recording of one chord
+SLOWEST_USUAL = 5.0  # ticks per second; a slower lattice is more likely a song that uses every second or fourth tick
+FREE_TEMPO = 40.0  # for music that keeps no tempo: no note moves by more than 13 ms
+LONGEST_STRAY_RUN = 6  # onsets in a row off the lattice; more mean that the tempo changed
+TOOL_RATE = 48_000  # NoteBlockTool rounds each tick up to whole samples at this rate
+
+
+def find_timeline(events: np.ndarray, ticks_per_second: float | None = None) -> Timeline:
+    """`events` are ascending onsets. Tick 0 falls on the first. A given tempo overrides the one that they show."""
+    lattice = find_lattice(events)
+    if ticks_per_second:
+        return _at_tempo(events, lattice, ticks_per_second)
+    if len(events) < 2:
+        return _free(events, DEFAULT_TEMPO, "The notes do not show a tempo, so Studio's usual one is written.")
+    if len(events) == 2:
+        lattice = Lattice(events[0] + 0.5, float(events[1] - events[0]))
+    steady = lattice is not None and _longest_run(~lattice.holds(events)) <= LONGEST_STRAY_RUN
+    if not steady and (timeline := find_changes(events)):
+        return timeline
+    if lattice and steady:
+        return _usual(events, lattice)
+    if timeline := find_uneven(events):
+        remark = "The notes keep no exact grid, and were put back on a steady tempo."
+        return replace(timeline, ticks_per_second=round(timeline.ticks_per_second, 2), remarks=(remark,))
+    return _free(events, FREE_TEMPO, "The notes keep no steady tempo, and are written on a fine grid as they came.")
+
+
+def _at_tempo(events: np.ndarray, lattice: Lattice | None, ticks_per_second: float) -> Timeline:
+    period = SAMPLE_RATE / ticks_per_second
+    if lattice and abs(lattice.period / period / max(round(lattice.period / period), 1) - 1) < 1e-3:
+        return _steady(events, Lattice(lattice.offset, lattice.period / round(lattice.period / period)), ticks_per_second)
+    if not lattice and len(events) > 2 and (timeline := find_uneven(events, period)):
+        return replace(timeline, ticks_per_second=ticks_per_second)
+    timeline = _free(events, ticks_per_second, "The notes do not sit on the given tempo, and were moved to fit it.")
+    return timeline if len(events) > 2 else replace(timeline, remarks=())
+
+
+def _usual(events: np.ndarray, lattice: Lattice) -> Timeline:
+    """The coarsest grid within the usual tempos, or a finer one if only that has a tempo that a file can hold."""
+    coarsest = SAMPLE_RATE / lattice.period
+    fewest = int(np.ceil(SLOWEST_USUAL * 0.999 / coarsest))
+    options = [parts for parts in range(fewest, 2 * fewest + 3) if parts * coarsest <= MAX_TICKS_PER_SECOND]
+    precision = 2 / max(np.ptp(events), 1)
+    written = [n for n in options if abs(n * coarsest - round(n * coarsest, 2)) <= precision * n * coarsest]
+    doublings = [parts for parts in written if not parts & (parts - 1)]
+    parts = (doublings or written or [fewest])[0]
+    period = lattice.period / parts
+    tool_period = period * TOOL_RATE / SAMPLE_RATE
+    rounded_up = not written and abs(tool_period - round(tool_period)) <= precision * tool_period
+    tempo = round(TOOL_RATE / (tool_period - 0.5) if rounded_up else SAMPLE_RATE / period, 2)
+    timeline = _steady(events, Lattice(lattice.offset, period), min(tempo, MAX_TICKS_PER_SECOND))
+    remark = f"The notes leave the tempo open: they would also fit {coarsest:.4g} ticks per second."
+    return replace(timeline, remarks=(remark,)) if parts > 1 else timeline
+
+
+def _steady(events: np.ndarray, lattice: Lattice, ticks_per_second: float) -> Timeline:
+    first, last = lattice.ticks_of(events[[0, -1]])
+    return Timeline(ticks_per_second, lattice.offset + np.arange(first, last + 1) * lattice.period, True)
+
+
+def _free(events: np.ndarray, ticks_per_second: float, remark: str) -> Timeline:
+    events = events if len(events) else np.zeros(1, np.int64)
+    timeline = _steady(events, Lattice(events[0], SAMPLE_RATE / ticks_per_second), ticks_per_second)
+    return replace(timeline, exact=False, remarks=(remark,))
+
+
+def _longest_run(flags: np.ndarray) -> int:
+    return int(np.diff(np.flatnonzero(np.concatenate([[True], ~flags, [True]]))).max()) - 1
