@@ -110,6 +110,13 @@ def test_equal_channels_become_one_and_a_late_difference_keeps_both(tmp_path):
     assert np.array_equal(read_audio(saved(tmp_path, sound_file(samples, subtype="FLOAT"))), samples)
 
 
+def test_nbswaves_rounding_of_the_left_channel_is_not_stereo_but_the_faintest_panning_is(data):
+    path = data / "recordings/exports/jingle.wav"
+    left, right = soundfile.read(path, dtype="float32")[0].T
+    assert (left < right).any() and np.array_equal(read_audio(path), right[:, None])
+    assert conform(np.stack([0.999 * right, right]), SAMPLE_RATE).shape[1] == 2
+
+
 @pytest.mark.parametrize("channels", [3, 6, 8, 16])
 def test_the_centre_of_surround_sound_goes_to_both_sides(tmp_path, channels):
     samples = np.zeros((SAMPLE_RATE, channels), np.float32)
@@ -234,8 +241,9 @@ def test_arrays_of_any_layout_and_type_conform():
 @given(arrays(np.int16, st.tuples(st.integers(1, 50), st.integers(1, 2))))
 def test_sixteen_bit_audio_survives_writing_and_reading(tmp_path_factory, pcm):
     path = tmp_path_factory.getbasetemp() / "round trip.wav"
+    pcm = np.concatenate([pcm, np.array([[1, -1]])[:, : pcm.shape[1]]])  # two channels that differ
     write_wav(path, pcm / 32_768)
-    assert np.array_equal(np.broadcast_to(read_audio(path) * 32_768, pcm.shape), pcm)
+    assert np.array_equal(read_audio(path) * 32_768, pcm)
 
 
 def test_writing_clips_rather_than_wraps(tmp_path):

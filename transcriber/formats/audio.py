@@ -22,6 +22,7 @@ AUDIO_SUFFIXES = frozenset(
     for suffix in "aac aif aiff avi caf flac flv m4a m4v mka mkv mov mp3 mp4 oga ogg ogv opus wav webm wma wmv".split()  # noqa: SIM905
 )
 MAX_AMPLITUDE = 1e12  # far above any scale that audio is stored at; sums of squares overflow float32 not far beyond
+_MOST_ROUNDING = 128 / 32_768  # more notes than sound at once in a dense song
 
 
 def read_audio(path: PathLike) -> np.ndarray:
@@ -125,17 +126,26 @@ def _resampled(blocks: Iterable[tuple[np.ndarray, float]]) -> Iterator[np.ndarra
             yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
 
 
+def _is_mono(block: np.ndarray) -> bool:
+    """Left equals right, but for nbswave's rounding: it takes one step off each centred note's positive left samples.
+
+    Real panning cannot pass for that, as its difference swings both ways.
+    """
+    difference = block[:, -1] - block[:, 0]
+    return bool(difference.min(initial=0) >= 0 and difference.max(initial=0) <= _MOST_ROUNDING)
+
+
 def _gather(blocks: Iterable[np.ndarray], label: str) -> np.ndarray:
     """Join blocks in one buffer that grows in place, and has one channel for as long as left equals right."""
     audio, length = np.empty((0, 1), np.float32), 0
     try:
         for block in blocks:
-            if audio.shape[1] == 1 and not np.array_equal(block[:, 0], block[:, -1]):
+            if audio.shape[1] == 1 and not _is_mono(block):
                 audio = np.repeat(audio[:length], 2, axis=1)
             end = length + len(block)
             if end > len(audio):
                 audio.resize((end + end // 16 + BLOCK_SAMPLES, audio.shape[1]), refcheck=False)
-            audio[length:end] = block[:, : audio.shape[1]]
+            audio[length:end] = block[:, -audio.shape[1] :]
             length = end
     except MemoryError:
         raise NbscribeError(f"{label}: too long for this computer's memory") from None

@@ -1,0 +1,1 @@
+"""The page that lets a user see and hear a transcription."""

@@ -1,0 +1,71 @@
+"""What was found, in words for people and as JSON for programs."""
+
+import math
+from collections import Counter
+
+from transcriber.song import Song
+from transcriber.transcription import Passage, Transcription
+
+MOST_PASSAGES = 8  # in words; JSON and the report page have them all
+
+
+def seconds_to_clock(seconds: float) -> str:
+    minutes, tenths = divmod(round(10 * seconds), 600)
+    return f"{minutes}:{tenths / 10:04.1f}"
+
+
+def share_to_percent(share: float) -> str:
+    """Rounded down, so that only a perfect fit reads as 100%."""
+    return f"{math.floor(1000 * max(share, 0) + 1e-6) / 10:.1f}%"
+
+
+def passage_to_words(passage: Passage) -> str:
+    return f"{seconds_to_clock(passage.start_seconds)}-{seconds_to_clock(passage.end_seconds)}"
+
+
+def count_of(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _notes_by_instrument(song: Song) -> Counter[str]:
+    return Counter(map(song.instrument_name, sorted(note.instrument for note in song.notes)))
+
+
+def facts(found: Transcription) -> list[tuple[str, str]]:
+    """Headings and their values."""
+    song = found.song
+    changes = f", then {count_of(len(song.tempo_changes), 'change')}" if song.tempo_changes else ""
+    counts = ", ".join(f"{name} {count:,}" for name, count in _notes_by_instrument(song).items())
+    rows = [
+        ("tempo", f"{song.ticks_per_second:.2f} ticks/s{changes}"),
+        ("sounds", found.pack),
+        ("notes", f"{len(song.notes):,}: {counts}" if song.notes else "none"),
+    ]
+    if found.explained is not None:
+        rows.append(("explains", f"{share_to_percent(found.explained)} of the audio"))
+    if found.doubtful:
+        more = len(found.doubtful) - MOST_PASSAGES
+        listed = ", ".join(map(passage_to_words, found.doubtful[:MOST_PASSAGES]))
+        rows.append(("doubtful", f"{listed} and {more} more" if more > 0 else listed))
+    return rows
+
+
+def as_json(found: Transcription) -> dict[str, object]:
+    song = found.song
+    return {
+        "ticks_per_second": round(float(song.ticks_per_second), 2),
+        "tempo_changes": [
+            {"tick": int(change.tick), "ticks_per_second": float(change.ticks_per_second)}
+            for change in song.tempo_changes
+        ],
+        "offset_seconds": float(found.offset_seconds),
+        "gain": float(found.gain),
+        "pack": found.pack,
+        "method": found.method,
+        "notes": len(song.notes),
+        "instruments": dict(_notes_by_instrument(song)),
+        "explained": None if found.explained is None else float(found.explained),
+        "doubtful": [{name: float(value) for name, value in vars(passage).items()} for passage in found.doubtful],
+        "remarks": list(found.remarks),
+        "warnings": list(found.warnings),
+    }
