@@ -27,3 +27,5 @@ class Transcription:
     warnings: tuple[str, ...] = ()  # why the song should not be trusted, a sentence each
     cost_trace: tuple[tuple[float, float], ...] = ()  # (evaluations, best cost so far), where recording was asked for
     tick_seconds: tuple[float, ...] = ()  # when each tick sounds in the audio, if the song's own timing does not say
+    tuning_cents: float = 0.0  # how sharp the audio is at key 45
+    stretch_cents: float = 0.0  # and how much sharper with each key above

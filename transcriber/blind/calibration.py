@@ -21,9 +21,12 @@ from transcriber.sounds.pack import Pack
 
 EXCERPTS, EXCERPT = 4, 20 * FRAME
 LEAD_IN = 2 * FRAME  # of an excerpt, where the tails of earlier notes pass for notes
-ROUNDS = 5  # of the search; the quiet notes that more would find are not needed here
+ROUNDS = 3  # of the search; the quiet notes that more would find are not needed here
 QUIETEST = 0.03  # of a loud note's volume: the quietest that the excerpts are searched for
-WELL_EXPLAINED = 0.9  # past this, no other polarity could be right
+PROMISING = 0.7  # a sketch that explains this much has the right polarity, and nearly the right tuning
+HOPELESS = 0.3  # one that explains less would only gather false notes in more rounds
+# Where the search for a tuning starts again: the laws of Studio before 3.9.3 and of 3.9.3, and far from both.
+GUESSES = (Tuning(10.53, 0.877), Tuning(-12.67, 0.877), Tuning(35), Tuning(-35))
 COLOUR_WORTH = 0.15  # of the residual that an equaliser must explain
 
 
@@ -42,8 +45,8 @@ class Probe:
 
     @property
     def explained(self) -> float:
-        """The median over the excerpts, so that one with a spoken word or an unknown sound decides nothing."""
-        return float(np.median([_explained(fit) for fit in self.fits]))
+        """Each excerpt counts alike, however loud."""
+        return float(np.mean([_explained(fit) for fit in self.fits]))
 
     @property
     def placements(self) -> Placements:
@@ -90,45 +93,60 @@ class Prober:
         self.spans, self.weighting = spans, whitening(power_spectrum(audio))
         self.excerpts = [filtered(audio, span, design(self.weighting).audio) for span in spans]
 
-    def probe(self, pack: Pack, sounds: Sequence[Sound], tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
+    def sketch(self, pack: Pack, sounds: Sequence[Sound], tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
+        """One round of the search: enough to tell a better guess from a worse one."""
         scanner = Scanner(Dictionary(pack, sounds, design(self.weighting, equaliser), tuning))
-        return Probe(self.spans, self._searched(scanner, self.excerpts), scanner, equaliser)
+        return Probe(self.spans, self._searched(scanner, (), 1), scanner, equaliser)
+
+    def finished(self, probe: Probe) -> Probe:
+        return replace(probe, fits=self._searched(probe.scanner, probe.fits, ROUNDS))
 
     def again(self, probe: Probe, tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
         """After a small change: start from the notes that were found."""
         old = probe.dictionary
         scanner = Scanner(Dictionary(old.pack, old.sounds, design(self.weighting, equaliser), tuning))
-        return Probe(self.spans, self._searched(scanner, self.excerpts, probe.fits), scanner, equaliser)
+        return Probe(self.spans, self._searched(scanner, probe.fits, 1), scanner, equaliser)
 
-    def fits_better_inverted(self, probe: Probe) -> bool:
-        fits = self._searched(probe.scanner, [-excerpt for excerpt in self.excerpts[:2]])
-        return sum(map(_explained, fits)) > sum(map(_explained, probe.fits[:2]))
-
-    def _searched(self, scanner: Scanner, excerpts: Sequence[np.ndarray], starts: Sequence[Fit] = ()) -> list[Fit]:
+    def _searched(self, scanner: Scanner, starts: Sequence[Fit], rounds: int) -> list[Fit]:
         def search(index: int) -> Fit:
-            audio = excerpts[index]
+            audio = self.excerpts[index]
             loudest = kernels.energies_at(audio, np.arange(0, len(audio), 2048), 2048).max()
             loud_volume = np.sqrt(loudest) / np.median(scanner.dictionary.head_norms) / 3
             fit = Fit(audio, scanner.dictionary, max(QUIETEST * float(loud_volume), 1e-9))
             if starts:
                 fit.add(starts[index].onsets, starts[index].sounds, starts[index].volumes)
                 fit.solve(0.1)
-            search_freely(fit, scanner, rounds=2 if starts else ROUNDS, good_enough=0.01)
+            search_freely(fit, scanner, rounds=rounds, good_enough=0.01)
             return fit
 
-        return list(in_threads(search, range(len(excerpts))))
+        return list(in_threads(search, range(len(self.excerpts))))
+
+
+def first_sketch(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Collection[str] = ()) -> Probe:
+    """A sketch with the right polarity, and the tuning to a cent or two."""
+    tune = (lambda sketch: sketch) if "tuning" in without else (lambda sketch: _roughly_tuned(prober, sketch))
+    sketch = tune(prober.sketch(pack, sounds, Tuning(), 1.0))
+    if sketch.explained < PROMISING:
+        guesses = [(sketch.dictionary.tuning, -1.0)] * ("colouring" not in without)
+        guesses += [(tuning, 1.0) for tuning in GUESSES] * ("tuning" not in without)
+        others = [prober.sketch(pack, sounds, *guess) for guess in guesses]
+        if others:
+            sketch = _better(sketch, tune(max(others, key=lambda other: other.explained)))
+    return sketch
 
 
 def calibrate(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Collection[str] = ()) -> Probe:
-    """Each change is kept only if it explains the excerpts better."""
-    probe = prober.probe(pack, sounds, Tuning(), 1.0)
-    if "tuning" not in without:
-        probe = _tuned(prober, probe)
+    sketch = first_sketch(prober, pack, sounds, without)
+    if sketch.explained < HOPELESS:
+        return sketch
+    for _ in range(0 if "tuning" in without else 4):
+        tuning = retuned(sketch.fits, 2)
+        if tuning == sketch.dictionary.tuning:
+            break
+        sketch = prober.sketch(pack, sounds, tuning, sketch.equaliser)
+    probe = prober.finished(sketch)
     if "colouring" in without:
         return probe
-    if probe.explained < WELL_EXPLAINED and prober.fits_better_inverted(probe):
-        inverted = prober.probe(pack, sounds, probe.dictionary.tuning, -1.0)
-        probe = _better(probe, inverted if "tuning" in without else _tuned(prober, inverted))
     if delay := _delay(probe.fits):
         response = np.exp(-2j * np.pi * FREQUENCIES * delay / SAMPLE_RATE)
         probe = _better(probe, prober.again(probe, probe.dictionary.tuning, probe.equaliser * response))
@@ -144,19 +162,18 @@ def _better(old: Probe, new: Probe) -> Probe:
     return new if new.explained > old.explained else old
 
 
-def _tuned(prober: Prober, probe: Probe) -> Probe:
-    for reach_cents in (60, 12, 3) if probe.explained < WELL_EXPLAINED else (3,):
-        old, tuning = probe.dictionary, retuned(probe.fits, reach_cents)
-        if abs(tuning.offset_cents) > 50:  # the same pitches, a key away
-            tuning = replace(tuning, offset_cents=(tuning.offset_cents + 50) % 100 - 50)
-        moved = abs(tuning.offset_cents - old.tuning.offset_cents) + 8 * abs(
-            tuning.stretch_cents - old.tuning.stretch_cents
-        )
-        if moved > 3:
-            probe = _better(probe, prober.probe(old.pack, old.sounds, tuning, probe.equaliser))
-        elif moved > 0.1:
-            probe = _better(probe, prober.again(probe, tuning, probe.equaliser))
-    return probe
+def _roughly_tuned(prober: Prober, sketch: Probe) -> Probe:
+    for reach_cents in (40, 20, 12, 12):
+        old, tuning = sketch.dictionary, retuned(sketch.fits, reach_cents)
+        tuning = replace(tuning, offset_cents=(tuning.offset_cents + 50) % 100 - 50)  # the same pitches, a key away
+        offset, stretch = tuning.offset_cents - old.tuning.offset_cents, tuning.stretch_cents - old.tuning.stretch_cents
+        if abs(offset) + 8 * abs(stretch) < 1.5:
+            break
+        trial = prober.sketch(old.pack, old.sounds, tuning, sketch.equaliser)
+        if trial.explained <= sketch.explained:
+            break
+        sketch = trial
+    return sketch
 
 
 def _delay(fits: Sequence[Fit]) -> float:

@@ -4,42 +4,51 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from transcriber.fitting import kernels
 from transcriber.fitting.fit import Fit
+from transcriber.fitting.selection import CERTAIN
 from transcriber.sounds.dictionary import Tuning, semitones_of
 
 NOTES = 24  # of each excerpt that vote on the tuning
 MOST_STRETCH = 1.5  # cents per semitone; old Studio's is 0.88
-WORTH = 0.03  # of the residual under the notes that another tuning must explain
+WORTH = 0.003  # of the residual under the notes that another tuning must explain
 
 
 def retuned(fits: Sequence[Fit], reach_cents: float) -> Tuning:
     """The tuning within `reach_cents` of the fits' own under which their strongest notes explain most."""
-    dictionary = fits[0].dictionary
-    cents = np.linspace(-reach_cents, reach_cents, 41)
+    dictionary, rough = fits[0].dictionary, reach_cents > 10
+    cents = np.linspace(-reach_cents, reach_cents, 41 if rough else 9)
     curves, semitones = [np.zeros(len(cents))], [0.0]
     for fit in fits:
-        for index in np.argsort(-fit.volumes / np.maximum(fit.errors(), 1e-30))[:NOTES]:
+        found = fit.placements()
+        # Faint notes have been making up for the wrong tuning, and would hold it in place.
+        faint = found[found.scores < min(CERTAIN, np.max(found.scores, initial=0) / 4)]
+        residual = fit.residual.copy()
+        kernels.mix(residual, *dictionary.placed(faint.sounds), faint.onsets, faint.volumes)
+        for index in np.argsort(-found.scores)[: min(NOTES, len(found) - len(faint))]:
             # The wider the search, the less of a sound can be followed from one trial pitch to the next.
-            wave = dictionary.wave(fit.sounds[index])[: 4096 if reach_cents > 10 else 12_000]
-            heard = kernels.windows_at(fit.residual, fit.onsets[index : index + 1] - _ROOM, len(wave) + 2 * _ROOM)[0]
+            wave = dictionary.wave(found.sounds[index])[: 4096 if rough else 12_000]
+            heard = kernels.windows_at(residual, found.onsets[index : index + 1] - _ROOM, len(wave) + 2 * _ROOM)[0]
             noise = kernels.dot(heard, heard)
-            kernels.add_scaled(heard[_ROOM:-_ROOM], wave, fit.volumes[index])
+            kernels.add_scaled(heard[_ROOM:-_ROOM], wave, found.volumes[index])
             gains = _explained_by_pitch(heard, wave, cents)
-            curves.append((gains - gains[len(cents) // 2]) / (noise + 1e-3 * kernels.dot(heard, heard) + 1e-30))
-            semitones.append(semitones_of(dictionary.sounds[fit.sounds[index]], dictionary.pack))
-    offsets = np.linspace(-reach_cents, reach_cents, 161)[:, None]
-    stretches = np.linspace(-1, 1, 61) * min(reach_cents / 12, MOST_STRETCH)
-    total = sum(np.interp(offsets + stretches * at, cents, curve) for at, curve in zip(semitones, curves))
-    total = np.asarray(total) / len(curves)
+            gains = (gains - gains[len(cents) // 2]) / (noise + 0.05 * kernels.dot(heard, heard) + 1e-30)
+            # In a badly tuned fit many notes are false, and match best as they are. Only a gain is evidence then.
+            curves.append(np.maximum(gains, 0) if rough else gains)
+            semitones.append(semitones_of(dictionary.sounds[found.sounds[index]], dictionary.pack))
+    offsets = np.linspace(-reach_cents, reach_cents, 121)[:, None]
+    stretches = np.linspace(-1, 1, 61) * min(reach_cents / 16, MOST_STRETCH)
+    fine = np.linspace(-reach_cents, reach_cents, 241)
+    smooth = CubicSpline(cents, np.array(curves), axis=1)(fine)
+    total = np.mean([np.interp(offsets + stretches * at, fine, curve) for at, curve in zip(semitones, smooth)], axis=0)
     row, column = np.unravel_index(np.argmax(total), total.shape)
+    tuning, level = dictionary.tuning, len(stretches) // 2
     if total[row, column] < WORTH:
-        return dictionary.tuning
-    level = len(stretches) // 2
-    if total[row, column] < 1.05 * total[:, level].max() + WORTH:
+        return tuning
+    if not tuning.stretch_cents and total[row, column] < 1.05 * total[:, level].max() + WORTH:
         row, column = np.argmax(total[:, level]), level
-    tuning = dictionary.tuning
     return replace(
         tuning,
         offset_cents=tuning.offset_cents + float(offsets[row, 0]),

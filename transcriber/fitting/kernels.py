@@ -9,6 +9,7 @@ import numpy as np
 
 kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
+MOST_SWEEPS = 300  # only crowds of false notes need more, and the next solve goes on where this one stops
 CACHE_BITS = 21
 _KEY_BITS = CACHE_BITS + 32
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)  # odd, so that multiplying by it loses no bit of a key
@@ -151,7 +152,7 @@ def descend(
         inverses[i] = 1 / max(row[i - lows[i]], 1e-30)
         if volumes[i] != 0:
             add_scaled(gradient[lows[i] : lows[i] + len(row)], row, -volumes[i])
-    for _ in range(2000):
+    for _ in range(MOST_SWEEPS):
         moved = False
         for i in range(count):
             # Overshooting by 40% cuts the sweeps that sounds much alike need to a third.

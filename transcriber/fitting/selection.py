@@ -20,3 +20,10 @@ def credible(found: Placements) -> np.ndarray:
         return np.zeros(0, bool)
     scores = found.volumes / np.maximum(found.errors, 1e-30)
     return scores > np.clip(weighted_median(scores, found.volumes**2) / 8, DOUBTFUL, CERTAIN)
+
+
+def surest(found: Placements) -> Placements:
+    """The notes that timing can rest on: a few lost do no harm there, and a false one does."""
+    if not len(found):
+        return found
+    return found[found.scores > np.clip(weighted_median(found.scores, found.volumes**2) / 3, DOUBTFUL, 1.5 * CERTAIN)]

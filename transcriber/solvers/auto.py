@@ -8,13 +8,13 @@ import numpy as np
 from transcriber.arrange import arrange
 from transcriber.blind.calibration import Prober, calibrate, excerpts_of
 from transcriber.blind.gain import find_gain
-from transcriber.blind.trust import doubtful_passages, left_share, poor_frames
+from transcriber.blind.trust import judge, left_share, poor_frames
 from transcriber.blind.writing import cells_of, gather
 from transcriber.errors import NbscribeError
 from transcriber.fitting.blocks import SHORT_MARGIN, Outcome, blocks_of, refit, spans_around
 from transcriber.fitting.free_search import search_freely
 from transcriber.fitting.grid_search import on_lattice
-from transcriber.fitting.selection import LEAST_VOLUME, credible, weighted_median
+from transcriber.fitting.selection import LEAST_VOLUME, credible, surest, weighted_median
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import ALL_KEYS, GAME_KEYS
 from transcriber.solvers.base import KeyRange, Problem
@@ -43,10 +43,10 @@ class Auto:
         sounds = sounds_of(pack.instruments, ALL_KEYS if self.keys == "all" else GAME_KEYS)
         probe = calibrate(Prober(audio, excerpts_of(audio)), pack, sounds, self.without); lap()
         sampled = probe.placements
-        sampled = sampled[credible(sampled)]
+        sampled = surest(sampled)
         lattice = find_lattice(events_of(sampled.onsets, sampled.scores))
         loud = weighted_median(sampled.volumes, sampled.scores) if len(sampled) else 1.0
-        least = loud * (LEAST_VOLUME if lattice else 0.02)
+        least = loud * max(LEAST_VOLUME, (0.05 if lattice else 0.15) * np.sqrt(1 - probe.explained))
         search = on_lattice(lattice) if lattice else lambda fit, first: search_freely(fit, probe.scanner, good_enough=1e-3)
         outcome = refit(audio, blocks_of(len(audio)), Outcome.empty(probe.dictionary, len(audio)), least, search, problem.progress); lap()
         if lattice and "repair" not in self.without:
@@ -56,7 +56,7 @@ class Auto:
             outcome = refit(audio, spans, outcome, least, lambda fit, first: search_freely(fit, probe.scanner, good_enough=2*usual), margin=SHORT_MARGIN)
         lap()
         found = outcome.placements[outcome.placements.onsets >= -2]
-        sure = found[credible(found)]
+        sure = surest(found)
         timeline = find_timeline(events_of(sure.onsets, sure.scores), problem.hints.ticks_per_second)
         notes, _ = gather(found, outcome.dictionary.sounds, timeline)
         LOG.update(probe=probe,lattice=lattice,outcome=outcome,all=notes,timeline=timeline,sure=sure)
@@ -67,4 +67,4 @@ class Auto:
         cells = cells_of(ticks, [outcome.dictionary.sounds[s] for s in notes.sounds], notes.volumes / gain, 2 * np.hypot(notes.errors, blur * notes.volumes) / gain, 0 * ticks)
         song = arrange(cells, timeline.ticks_per_second, tempo_changes=timeline.tempo_changes, custom_instruments=pack.custom_instruments); lap()
         LOG.update(T=np.diff(T),known=known)
-        return Transcription(song, float(timeline.onsets[0]) / SAMPLE_RATE, gain, pack.name, "auto", outcome.explained, doubtful_passages(outcome), timeline.remarks)
+        return judge(Transcription(song, float(timeline.onsets[0]) / SAMPLE_RATE, gain, pack.name, "auto", remarks=timeline.remarks), outcome.heard, outcome.left)

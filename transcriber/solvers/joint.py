@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 
 from transcriber.arrange import Cell, arrange
+from transcriber.blind.trust import judge
 from transcriber.errors import NbscribeError
 from transcriber.fitting.blocks import Outcome, blocks_of, refit
 from transcriber.fitting.dictionary import Dictionary
@@ -62,4 +63,5 @@ class Joint:
             )
         ]
         song = arrange(cells, hints.ticks_per_second, custom_instruments=pack.custom_instruments)
-        return Transcription(song, lattice.offset / SAMPLE_RATE, gain, pack.name, "joint", outcome.explained)
+        transcription = Transcription(song, lattice.offset / SAMPLE_RATE, gain, pack.name, "joint")
+        return judge(transcription, outcome.heard, outcome.left)

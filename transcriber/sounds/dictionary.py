@@ -74,3 +74,9 @@ def pitch(pack: Pack, sound: Sound, tuning: Tuning, *, channel: int | None = Non
         return soxr.resample(sample.audio.mean(axis=1), sample.sample_rate * speed, SAMPLE_RATE)[:most]
     # nbswave rounds the rate that it resamples from to a whole number.
     return interpolate(at_sample_rate(sample, channel), round(SAMPLE_RATE * speed) / SAMPLE_RATE, most)
+
+
+def panning_to_sides(panning: float) -> tuple[float, float]:
+    """The factors on the left and right channel, by nbswave's law: the near side gains up to 3 dB."""
+    near, far = 2 ** (abs(panning) / 200), 2 - 2 ** (abs(panning) / 100)
+    return (near, far) if panning < 0 else (far, near)

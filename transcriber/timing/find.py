@@ -13,8 +13,11 @@ from transcriber.timing.uneven import find_uneven
 
 DEFAULT_TEMPO = 10.0  # Studio's, for a recording of one chord
 SLOWEST_USUAL = 5.0  # ticks per second; a slower lattice is more likely a song that uses every second or fourth tick
+FASTEST_USUAL = 30.0
 FREE_TEMPO = 40.0  # for music that keeps no tempo: no note moves by more than 13 ms
 LONGEST_STRAY_RUN = 6  # onsets in a row off the lattice; more mean that the tempo changed
+CARD_BUFFER = 441  # samples
+WOBBLE = 600  # samples by which the two ends of an uneven recording may be off
 TOOL_RATE = 48_000  # NoteBlockTool rounds each tick up to whole samples at this rate
 
 
@@ -30,12 +33,42 @@ def find_timeline(events: np.ndarray, ticks_per_second: float | None = None) -> 
     steady = lattice is not None and _longest_run(~lattice.holds(events)) <= LONGEST_STRAY_RUN
     if not steady and (timeline := find_changes(events)):
         return timeline
-    if lattice and steady:
+    if lattice and steady and _is_written(events, lattice.period) and SAMPLE_RATE / lattice.period < FASTEST_USUAL:
         return _usual(events, lattice)
-    if timeline := find_uneven(events):
-        remark = "The notes keep no exact grid, and were put back on a steady tempo."
-        return replace(timeline, ticks_per_second=round(timeline.ticks_per_second, 2), remarks=(remark,))
+    timeline = find_uneven(events, fastest=0.8 * SAMPLE_RATE / lattice.period) if lattice else find_uneven(events)
+    if lattice and steady and not (timeline and _is_buffer(events, lattice, timeline)):
+        return _usual(events, lattice)
+    if timeline:
+        return _usual_uneven(timeline, np.ptp(events))
     return _free(events, FREE_TEMPO, "The notes keep no steady tempo, and are written on a fine grid as they came.")
+
+
+def _is_written(events: np.ndarray, period: float) -> bool:
+    """Whether the period is that of a tempo in whole hundredths, as nearly as the onsets can tell."""
+    return bool(abs(SAMPLE_RATE / max(round(SAMPLE_RATE / period, 2), 0.01) / period - 1) * np.ptp(events) <= 2)
+
+
+def _is_buffer(events: np.ndarray, lattice: Lattice, uneven: Timeline) -> bool:
+    """Old exporters start each tick with their next audio buffer, so the lattice is the buffers' and not the song's."""
+    buffers = SAMPLE_RATE / uneven.ticks_per_second / lattice.period
+    ticks = uneven.ticks_of(events)
+    misses = np.abs(events - uneven.onsets[ticks]) / lattice.period
+    if buffers > 1.2 and abs(buffers / round(buffers) - 1) > 1e-3:
+        return bool(np.mean(misses < 0.75) > 0.9)
+    # A sound card's buffers of 10 ms may divide the tick. A song that fast would put notes between the slow ticks.
+    card = abs(lattice.period / CARD_BUFFER - round(lattice.period / CARD_BUFFER)) < 1e-3
+    return bool(card and buffers > 3.5 and np.mean(misses < 1.25) > 0.9 and np.mean(np.diff(ticks) == 0) < 0.1)
+
+
+def _usual_uneven(timeline: Timeline, samples: int) -> Timeline:
+    """Split slow ticks, and write a tempo of whole quarters where the onsets cannot tell it from the measured one."""
+    parts = int(np.ceil(SLOWEST_USUAL * 0.99 / timeline.ticks_per_second))
+    ticks = np.arange(len(timeline.onsets))
+    onsets = np.interp(np.arange(ticks[-1] * parts + 1) / parts, ticks, timeline.onsets)
+    tempo = timeline.ticks_per_second * parts
+    quarters = round(tempo * 4) / 4
+    tempo = quarters if abs(quarters / tempo - 1) * samples < WOBBLE else round(tempo, 2)
+    return Timeline(tempo, onsets, False, remarks=("The notes keep no exact grid, and were put on a steady tempo.",))
 
 
 def _at_tempo(events: np.ndarray, lattice: Lattice | None, ticks_per_second: float) -> Timeline:
@@ -53,13 +86,12 @@ def _usual(events: np.ndarray, lattice: Lattice) -> Timeline:
     coarsest = SAMPLE_RATE / lattice.period
     fewest = int(np.ceil(SLOWEST_USUAL * 0.999 / coarsest))
     options = [parts for parts in range(fewest, 2 * fewest + 3) if parts * coarsest <= MAX_TICKS_PER_SECOND]
-    precision = 2 / max(np.ptp(events), 1)
-    written = [n for n in options if abs(n * coarsest - round(n * coarsest, 2)) <= precision * n * coarsest]
+    written = [parts for parts in options if _is_written(events, lattice.period / parts)]
     doublings = [parts for parts in written if not parts & (parts - 1)]
     parts = (doublings or written or [fewest])[0]
     period = lattice.period / parts
     tool_period = period * TOOL_RATE / SAMPLE_RATE
-    rounded_up = not written and abs(tool_period - round(tool_period)) <= precision * tool_period
+    rounded_up = not written and abs(round(tool_period) / tool_period - 1) * np.ptp(events) <= 2
     tempo = round(TOOL_RATE / (tool_period - 0.5) if rounded_up else SAMPLE_RATE / period, 2)
     timeline = _steady(events, Lattice(lattice.offset, period), min(tempo, MAX_TICKS_PER_SECOND))
     remark = f"The notes leave the tempo open: they would also fit {coarsest:.4g} ticks per second."

@@ -11,7 +11,7 @@ from transcriber.timing.timeline import Timeline
 
 RATE = 400  # of the pulse train that the spectra are taken of, in hertz
 WINDOW_SECONDS = 12  # short enough that a lag spoils few windows, long enough to average the wobble
-TEMPOS = (2.0, 45.0)  # searched for the strongest pulse, which may be a multiple of the tick
+SLOWEST, FASTEST = 2.0, 45.0  # a second, searched for the strongest pulse, which may be a multiple of the tick
 PHASES = 40  # states of the tracker in one tick
 # Costs in nats. A lag must be borne out by a dozen onsets, or wobble would pass for one.
 STEP_COST, LAG_COST = 4.0, 24.0
@@ -19,10 +19,13 @@ STRAY = 0.02  # the share of onsets expected anywhere: wrong notes, and lone lat
 LEAST_COHERENCE = 0.25  # 15 ms of wobble at 22 ticks per second leaves 0.4
 
 
-def find_uneven(events: np.ndarray, period: float | None = None) -> Timeline | None:
-    """The timeline of the ascending `events`, or None if they keep no tempo. `period` is in samples, if known."""
+def find_uneven(events: np.ndarray, period: float | None = None, *, fastest: float = FASTEST) -> Timeline | None:
+    """The timeline of the ascending `events`, or None if they keep no tempo.
+
+    `period` is in samples, if known. Otherwise the search starts from the strongest pulse up to `fastest` a second.
+    """
     if period is None:
-        period = _strongest_period(events)
+        period = _strongest_period(events, fastest)
         period = _refined(events, period)
         period /= _parts(events - _track(events, period), period)
     period = _refined(events, period)
@@ -45,13 +48,13 @@ def _power(events: np.ndarray, seconds: float, size: int) -> np.ndarray:
     return power
 
 
-def _strongest_period(events: np.ndarray) -> float:
+def _strongest_period(events: np.ndarray, fastest: float) -> float:
     """The slowest pulse that is nearly as strong as any: where the wobble is small, every harmonic is as strong."""
     size = 2**15
     hertz = np.fft.rfftfreq(size, 1 / RATE)
-    power = _power(events, WINDOW_SECONDS, size) * ((hertz >= TEMPOS[0]) & (hertz <= TEMPOS[1]))
+    power = _power(events, WINDOW_SECONDS, size) * ((hertz >= SLOWEST) & (hertz <= fastest))
     peaks = (power == ndimage.maximum_filter1d(power, 41)) & (power >= 0.8 * power.max())
-    return SAMPLE_RATE / max(float(hertz[np.argmax(peaks)]), TEMPOS[0])
+    return SAMPLE_RATE / max(float(hertz[np.argmax(peaks)]), SLOWEST)
 
 
 def _refined(events: np.ndarray, period: float) -> float:
