@@ -67,7 +67,7 @@ class Preselection:
 
     def _passing(self, recording: np.ndarray, sounds: np.ndarray, volume: float, threshold: float) -> np.ndarray:
         allowed = threshold * self._energies
-        return sounds[_within_allowance(recording, np.float32(1 / volume), sounds, allowed, *self._tables)]
+        return sounds[_within_allowance(recording, np.float32(1 / volume), sounds, allowed, *self._tables)]  # type: ignore[arg-type]
 
 
 @numba.njit(cache=True, fastmath=True)
