@@ -8,13 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from transcriber import limits
+from transcriber.blind.trust import judge
 from transcriber.catalogue import name_to_solver
 from transcriber.errors import NbscribeError
 from transcriber.files import PathLike
+from transcriber.fitting.blocks import blocks_of, frame_energies
 from transcriber.formats.audio import SAMPLE_RATE, conform, read_audio
 from transcriber.formats.nbs import can_store_text
 from transcriber.instruments import FIRST_CUSTOM, names_to_instruments
+from transcriber.playback import play
 from transcriber.solvers.base import Hints, KeyRange, Problem, Progress, Solver, no_progress
+from transcriber.sounds.choose import best_pack
 from transcriber.sounds.installed import HOW_TO_GET_SOUNDS, available_packs
 from transcriber.sounds.load import add_custom_sounds, load_pack
 from transcriber.sounds.pack import Pack
@@ -90,8 +94,9 @@ class Pipeline:
         audio, label, name = _decode(source, sample_rate)
         try:
             _check_audio(audio, self.hints)
-            pack = self.packs[0] if len(self.packs) == 1 else _best_pack(audio, self.packs)
+            pack = best_pack(audio, self.packs)
             found = self.solver.solve(Problem(audio, pack, self.hints, progress))
+            found = _judged(found, audio, pack)
         except NbscribeError as error:
             raise NbscribeError(f"{label}: {error}") from error
         except MemoryError:
@@ -99,12 +104,6 @@ class Pipeline:
         found = _with_warnings(found, self.advice)
         found, pack = _without_unplayed_customs(found, pack)
         return Conversion(audio, pack, replace(found, song=replace(found.song, name=name)))
-
-
-def _best_pack(audio: np.ndarray, packs: tuple[Pack, ...]) -> Pack:
-    from transcriber.sounds.choose import best_pack
-
-    return best_pack(audio, packs)
 
 
 def _check_tempo(ticks_per_second: float | None) -> None:
@@ -149,6 +148,18 @@ def _check_audio(audio: np.ndarray, hints: Hints) -> None:
             f"too long for an NBS file, which holds {limits.MAX_TICK + 1:,} ticks; at {hints.ticks_per_second:g} "
             f"ticks/s, split it into parts of at most {int(most // 60)} minutes"
         )
+
+
+def _judged(found: Transcription, audio: np.ndarray, pack: Pack) -> Transcription:
+    """The song is played and compared with the audio, unless the solver has said how much it explains."""
+    if found.explained is not None:
+        return found
+    played, heard, left = play(found, pack, len(audio)), [], []
+    for first, last in blocks_of(len(audio)):
+        mono = audio[first:last].mean(axis=1)
+        heard.append(frame_energies(mono))
+        left.append(frame_energies(mono - played[first:last]))
+    return judge(found, np.concatenate(heard), np.concatenate(left))
 
 
 def _with_warnings(found: Transcription, advice: str) -> Transcription:

@@ -232,6 +232,8 @@ document.onkeydown = (event) => {
   event.preventDefault();
   action();
 };
+// After a click with the mouse, Space should play, not press the same control again.
+document.onclick = (event) => { if (event.detail && event.target.matches("button, input")) event.target.blur(); };
 scroller.onscroll = draw;
 matchMedia("(prefers-color-scheme: dark)").onchange = draw;
 new ResizeObserver(() => zoom(1)).observe(scroller);

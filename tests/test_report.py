@@ -1,0 +1,143 @@
+"""The report page, in a real browser."""
+
+import base64
+import os
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from selenium import webdriver
+from selenium.webdriver import ActionChains
+from selenium.webdriver.support.wait import WebDriverWait
+
+from evaluation.render import render
+from transcriber.formats.audio import SAMPLE_RATE, read_audio
+from transcriber.pipeline import Conversion
+from transcriber.report.page import write_page
+from transcriber.song import CustomInstrument, Note, Song
+from transcriber.sounds.builtin import builtin_pack
+from transcriber.sounds.pack import Pack
+from transcriber.transcription import Passage, Transcription
+
+MARKUP = '歌 </script><!-- <b id="markup">$title & "x"'
+# How many of the roll's pixels have a colour, and a point inside its topmost patch, from the middle of the roll.
+FIND_COLOUR = """
+const canvas = document.getElementById("roll"), { width, height } = canvas, found = [];
+const pixels = canvas.getContext("2d").getImageData(0, 0, width, height).data;
+for (let at = 0; at < pixels.length; at += 4) {
+  if (arguments[0].every((value, index) => Math.abs(pixels[at + index] - value) < 4)) found.push(at / 4);
+}
+const first = found.find((at) => found.includes(at + 2 * width + 2)) + width + 1;
+return { count: found.length, x: (first % width) - width / 2, y: Math.floor(first / width) - height / 2 };
+"""
+HARP, DOUBT = [0, 114, 178, 255], [240, 160, 32, 64]
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    """Twenty seconds, of which the transcription misses the notes from 15 s on."""
+    customs = (CustomInstrument(MARKUP, "a.ogg"),)
+    pack = Pack(MARKUP, {**builtin_pack().samples, 20: builtin_pack().samples[7]}, customs)
+    notes = tuple(Note(tick, 0, (0, 2, 20)[tick % 3], 45 + tick % 7) for tick in range(0, 100))
+    song = Song(notes, 5, custom_instruments=customs)
+    rendering = render(song, pack)
+    found = Transcription(
+        replace(song, notes=notes[:74]),
+        rendering.offset_samples / SAMPLE_RATE,
+        pack=MARKUP,
+        explained=0.75,
+        doubtful=(Passage(15, 20, 0.01),),
+        remarks=(MARKUP,),
+        warnings=(MARKUP,),
+    )
+    path = tmp_path_factory.mktemp("report") / "歌 #1.html"
+    write_page(path, MARKUP, Conversion(rendering.audio, pack, found))
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not program or not shutil.which("chromedriver"):
+        pytest.skip("needs chromium and chromedriver on the PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    flags = "headless mute-audio window-size=1200,900 no-first-run disable-gpu disable-quic disable-sync"
+    flags += " disable-background-networking disable-component-update disable-dev-shm-usage"
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags += " no-sandbox"
+    for flag in flags.split():
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+@pytest.fixture
+def page(browser, path):
+    browser.get(path.as_uri())
+    until(browser, lambda: pixels(browser, HARP)["count"])
+    yield browser
+    assert not [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"]
+
+
+def until(browser, condition):
+    return WebDriverWait(browser, 30, 0.05).until(lambda _: condition())
+
+
+def element(page, selector):
+    return page.find_element("css selector", selector)
+
+
+def pixels(page, colour):
+    return page.execute_script(FIND_COLOUR, colour)
+
+
+def test_the_residual_holds_what_the_song_misses_and_nothing_else(path, tmp_path):
+    levels = {}
+    for name, content in re.findall(r'<audio id="(\w+)".*?base64,(.*?)"', path.read_text("utf-8")):
+        (tmp_path / name).write_bytes(base64.b64decode(content))
+        audio = read_audio(tmp_path / name)
+        levels[name] = np.array([audio[: 15 * SAMPLE_RATE].std(), audio[16 * SAMPLE_RATE :].std()])
+    assert levels["rendered"] / levels["original"] == pytest.approx([1, 0], abs=0.02)
+    assert levels["residual"] / levels["original"] == pytest.approx([0, 1], abs=0.02)
+
+
+def test_names_stay_text_and_nothing_is_fetched(page):
+    assert element(page, "h1").text == MARKUP and not page.find_elements("id", "markup")
+    assert all(MARKUP in element(page, selector).text for selector in ("dl", ".warning", "#legend"))
+    assert (
+        page.execute_script("return performance.getEntriesByType('resource').filter(e => !e.name.startsWith('data:'))")
+        == []
+    )
+
+
+def test_the_roll_zooms_describes_its_notes_and_hides_instruments(page):
+    before = pixels(page, HARP)
+    ActionChains(page).move_to_element_with_offset(element(page, "#roll"), before["x"], before["y"]).perform()
+    assert element(page, "#detail").text == "harp C5, key 51, tick 6, volume 100%"
+    width = element(page, "#span").size["width"]
+    element(page, "#zoom-in").click()
+    assert element(page, "#span").size["width"] > 1.4 * width
+    element(page, "#zoom-fit").click()
+    assert element(page, "#span").size["width"] == element(page, "#roll").size["width"]
+    element(page, "#legend input").click()
+    until(page, lambda: not pixels(page, HARP)["count"])
+
+
+def test_a_doubtful_passage_is_marked_and_plays_on_across_a_switch_of_track(page):
+    for _ in range(2):
+        element(page, "#zoom-in").click()
+    until(page, lambda: not pixels(page, DOUBT)["count"])
+    element(page, "#passages button").click()
+    until(page, lambda: pixels(page, DOUBT)["count"] > 9999 and element(page, "#clock").text.startswith("0:15.0 /"))
+    page.execute_script("for (const audio of document.querySelectorAll('audio')) audio.playbackRate = 0.25")
+    element(page, "#play").click()
+    until(page, lambda: not element(page, "#clock").text.startswith("0:15.0"))
+    ActionChains(page).send_keys("3").perform()
+    original, residual = element(page, "#original"), element(page, "#residual")
+    assert original.get_property("paused") and element(page, "[value=residual]").is_selected()
+    until(page, lambda: residual.get_property("currentTime") > original.get_property("currentTime") > 15)
+    assert page.execute_script("return arguments[0].played.start(0)", residual) > 15
