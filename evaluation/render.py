@@ -8,6 +8,7 @@ from unittest import mock
 
 import numpy as np
 
+from transcriber import limits
 from transcriber.errors import NbscribeError
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.formats.nbs import song_to_file
@@ -61,6 +62,8 @@ def render(song: Song, pack: Pack, *, headroom_db: float = 0.0) -> Rendering:
         raise NbscribeError(f"{pack.name}: no sound for {names}")
     if not song.notes:
         raise NbscribeError("the song has no notes to render")
+    if (seconds := song.tick_seconds()[-1]) > limits.MAX_AUDIO_SECONDS:
+        raise NbscribeError(f"the song lasts {seconds:,.0f} s, and at most {limits.MAX_AUDIO_SECONDS:,} s are rendered")
     gain = 10 ** (-headroom_db / 20)
     renderer = _Renderer(song, {index: _sample_to_segment(sample, gain) for index, sample in pack.samples.items()})
     with contextlib.redirect_stdout(io.StringIO()), mock.patch.object(nbswave.audio, "Mixer", _Mixer):

@@ -1,0 +1,1 @@
+"""Many transcriptions: the Hydra entry, the runner and its cache, MLflow tracking, and the report."""

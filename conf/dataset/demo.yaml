@@ -1,0 +1,14 @@
+# Generated songs.
+_target_: evaluation.datasets.demo.Demo
+songs: "*"  # a name, a glob, or a list of them
+exclude: []
+every: 1  # take every n-th song in order of name,
+first: 0  # starting with this one
+seconds: 12.0
+count: 4
+seed: ${seed}
+monophonic: false
+tempo_changes: 0
+panning: false
+fine_pitch: false
+wide_range: false

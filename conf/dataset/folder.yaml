@@ -1,0 +1,11 @@
+# @package _global_
+# The .nbs files of a folder.
+instruments: all
+dataset:
+  _target_: evaluation.datasets.folder.Folder
+  path: ???
+  songs: "*"  # a name, a glob, or a list of them
+  exclude: []
+  every: 1  # take every n-th song in order of name,
+  first: 0  # starting with this one
+  seconds: null  # use only the opening of each song

@@ -1,0 +1,12 @@
+# @package _global_
+# Songs that use what the game's plain note blocks do not: range, panning, fine pitch, custom sounds, tempo changes.
+defaults:
+  - override /solver: auto
+  - override /dataset: folder
+sounds: vanilla
+blind: true
+instruments: all
+variants:
+  real: dataset.path=${data:songs/awkward} dataset.songs=[wide_range,panning,fine_pitch,version6_trumpets,fine_pitch_and_panning]
+  custom: dataset.path=${data:songs/awkward} dataset.songs=custom_instruments custom_sounds=${data:sounds/vanilla}/Custom
+  tempo changes: dataset=demo dataset.count=8 dataset.seed=500 dataset.seconds=40 dataset.tempo_changes=3

@@ -1,0 +1,2 @@
+# librosa's beat tracker, as a baseline for the tempo. It finds no notes.
+_target_: evaluation.tempo_baseline.BeatTracker

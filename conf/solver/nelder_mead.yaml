@@ -1,0 +1,7 @@
+# Nelder-Mead, tick by tick.
+_target_: transcriber.solvers.nelder_mead.NelderMead
+cost: complex  # or magnitude
+min_improvement: 0.0
+start_from_preselection: false
+rounded_onsets: false
+record_cost: false

@@ -1,0 +1,1 @@
+"""Where reference songs come from, one source to a file, behind `base.Dataset`."""

@@ -1,0 +1,105 @@
+"""What a solver is given for one song: the audio, the sounds, and the hints that the run declares."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from hashlib import file_digest
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from evaluation.channels.base import Channel, Signal, apply_effects, transmit
+from evaluation.datasets.base import Item
+from evaluation.render_cache import SHELF, cached_render, song_digest
+from evaluation.store import digest
+from experiments.code_digest import code_digest
+from transcriber.errors import NbscribeError
+from transcriber.formats.audio import SAMPLE_RATE, conform, read_audio
+from transcriber.instruments import FIRST_CUSTOM
+from transcriber.solvers.base import Hints, Problem
+from transcriber.song import Song
+from transcriber.sounds.load import load_pack
+from transcriber.sounds.pack import Pack
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """All that decides a problem, besides the song."""
+
+    instruments: tuple[int, ...]
+    sounds: str = "builtin"
+    custom_sounds: str | None = None
+    channels: tuple[Channel, ...] = ()
+    blind: bool = False
+    headroom_db: float = 20.0
+    seed: int = 0
+
+
+@lru_cache(maxsize=4)
+def _pack(sounds: str, custom_sounds: str | None, instruments: tuple[int, ...], run_token: str) -> Pack:
+    whole = load_pack(sounds, custom=custom_sounds)
+    pack = whole.only([index for index in whole.instruments if index in instruments or index >= FIRST_CUSTOM])
+    if not pack.samples:
+        raise NbscribeError(f"{sounds}: has no sound for any of the chosen instruments")
+    return pack
+
+
+def solver_pack(conditions: Conditions, run_token: str = "") -> Pack:
+    """The sounds to look for. Their files are read once for each `run_token`."""
+    return _pack(conditions.sounds, conditions.custom_sounds, conditions.instruments, run_token)
+
+
+def reference_song(item: Item, conditions: Conditions) -> Song:
+    """The item's song without the instruments that the run leaves out."""
+    song = item.reference()
+    customs = range(FIRST_CUSTOM, FIRST_CUSTOM + len(song.custom_instruments)) if conditions.custom_sounds else ()
+    return song.only({*conditions.instruments, *customs})
+
+
+def make_problem(item: Item, song: Song, pack: Pack, conditions: Conditions) -> Problem:
+    # Each song has noise of its own, whatever other songs the run holds.
+    seed = int(digest(conditions.seed, song_digest(song)), 16)
+    if item.recording:
+        audio = read_audio(item.recording)[: None if item.seconds is None else round(item.seconds * SAMPLE_RATE)]
+        signal = apply_effects(Signal(audio), conditions.channels, np.random.default_rng(seed))
+    else:
+        sounds, headroom_db = _render_pack(song, pack), conditions.headroom_db
+        signal = transmit(song, sounds, conditions.channels, headroom_db=headroom_db, seed=seed, renderer=cached_render)
+    hints = Hints() if conditions.blind else _hinted(song, signal, bool(item.recording))
+    return Problem(conform(signal.audio, SAMPLE_RATE), pack, hints)  # as the converter would read it from a file
+
+
+def _hinted(song: Song, signal: Signal, is_recording: bool) -> Hints:
+    """A recording's offset and gain are not known, so its only hint is the tempo."""
+    tempo = next((change.ticks_per_second for change in song.tempo_changes if not change.tick), song.ticks_per_second)
+    if is_recording:
+        return Hints(tempo * signal.speed)
+    return Hints(tempo * signal.speed, round(signal.offset_seconds * SAMPLE_RATE, 6), signal.gain)
+
+
+def problem_digest(item: Item, song: Song, pack: Pack, conditions: Conditions) -> str:
+    """Names what `make_problem` would return, without making it."""
+    source = (hash_file(item.recording), item.seconds) if item.recording else (SHELF, conditions.headroom_db)
+    customs = [custom.file for custom in song.custom_instruments] if conditions.custom_sounds else ()
+    channels = [(channel, code_digest(type(channel)), conditions.seed) for channel in conditions.channels]
+    sounds = (pack.digest, pack.custom_instruments, customs)
+    # The renderer is left to the render cache's version: its code reaches the song writer, which changes no sample.
+    code = [code_digest(part) for part in (_render_pack, _hinted, conform, *([read_audio] if item.recording else []))]
+    return digest(song_digest(song), source, sounds, channels, conditions.blind, code)
+
+
+def hash_file(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise NbscribeError(f"{path}: cannot read: {error.strerror}") from error
+
+
+def _render_pack(song: Song, pack: Pack) -> Pack:
+    """The pack with its custom sounds numbered as in the song, matched by file name."""
+    by_name = {custom.name.casefold(): index for index, custom in enumerate(pack.custom_instruments, FIRST_CUSTOM)}
+    samples = {index: sample for index, sample in pack.samples.items() if index < FIRST_CUSTOM}
+    for index, custom in enumerate(song.custom_instruments, FIRST_CUSTOM):
+        if (name := PureWindowsPath(custom.file).stem.casefold()) in by_name:
+            samples[index] = pack.samples[by_name[name]]
+    return replace(pack, samples=samples, custom_instruments=song.custom_instruments)

@@ -1,0 +1,144 @@
+"""One song through a run. Its transcription and its scores are cached apart, so new metrics solve nothing again."""
+
+import base64
+import warnings
+from dataclasses import dataclass, fields
+from typing import Literal
+
+import numpy as np
+
+from evaluation.comparison import Scores, compare
+from evaluation.datasets.base import Item
+from evaluation.metrics import Cells, Score
+from evaluation.render_cache import song_digest
+from evaluation.store import digest
+from experiments.code_digest import code_digest
+from experiments.inputs import Conditions, make_problem, problem_digest, reference_song, solver_pack
+from experiments.result_cache import remembered
+from experiments.solving import Solved, UnusableSolverError, solve, solver_digest
+from transcriber import limits
+from transcriber.errors import NbscribeError, NbscribeWarning
+from transcriber.formats.nbs import song_to_bytes
+from transcriber.instruments import FIRST_CUSTOM
+from transcriber.solvers.base import Solver
+from transcriber.song import Song
+from transcriber.transcription import Transcription
+
+TRANSCRIPTIONS, MEASUREMENTS = "transcriptions-v1", "measurements-v1"
+
+
+@dataclass(frozen=True)
+class Trial:
+    item: Item
+    solver: Solver
+    conditions: Conditions
+    scored: tuple[int, ...] | None = None
+    reuse: bool = True
+    run_token: str = ""  # differs between runs, so that a worker that outlives a run reads the sounds again
+
+
+@dataclass(frozen=True)
+class Measurement:
+    scores: Scores
+    by_instrument: dict[int, Score]
+    audio_seconds: float
+    solver_seconds: float
+    cpu_seconds: float
+    true_tempo: float
+    found_tempo: float
+    explained: float | None
+    warnings: tuple[str, ...]
+    cost_trace: tuple[tuple[float, float], ...]
+    packed_cells: str
+    packed_song: str
+
+    @property
+    def cells(self) -> Cells:
+        table = np.frombuffer(base64.b64decode(self.packed_cells), "<f4").reshape(len(fields(Cells)), -1)
+        return Cells(*table[:3].astype(int), *table[3:])
+
+    @property
+    def song_file(self) -> bytes:
+        return base64.b64decode(self.packed_song)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    status: Literal["computed", "cached", "skipped", "failed"]
+    measurement: Measurement | None = None
+    song_digest: str = ""
+    remark: str = ""  # why it was skipped or failed, or what was wrong with its file
+
+
+def run_trial(trial: Trial) -> Outcome:
+    """Raises only what would stop every song alike."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", NbscribeWarning)
+        try:
+            song = reference_song(trial.item, trial.conditions)
+            if not song.notes:
+                return Outcome(trial.item.name, "skipped", remark="it has no note of the chosen instruments")
+            measurement, computed = _measurement(trial, song)
+        except UnusableSolverError:
+            raise
+        except Exception as error:  # a solver under development may raise anything, and the other songs go on
+            cause = str(error) if isinstance(error, NbscribeError) else f"{type(error).__name__}: {error}"
+            return Outcome(trial.item.name, "failed", remark=cause)
+    remark = "; ".join(str(each.message) for each in caught if each.category is NbscribeWarning)
+    return Outcome(trial.item.name, "computed" if computed else "cached", measurement, song_digest(song), remark)
+
+
+def _measurement(trial: Trial, song: Song) -> tuple[Measurement, bool]:
+    """The measurement, and whether the solver had to run for it."""
+    pack = solver_pack(trial.conditions, trial.run_token)
+    key = digest(problem_digest(trial.item, song, pack, trial.conditions), solver_digest(trial.solver, pack))
+    computed = False
+
+    def transcribe() -> Solved:
+        nonlocal computed
+        computed = True
+        return solve(trial.solver, make_problem(trial.item, song, pack, trial.conditions))
+
+    def score() -> Measurement:
+        solved = remembered(TRANSCRIPTIONS, key, Solved, transcribe, reuse=trial.reuse)
+        return measure(song, solved, scored, blind=trial.conditions.blind, is_recording=bool(trial.item.recording))
+
+    scored = trial.scored or (*trial.conditions.instruments, *_custom_ids(trial.conditions))
+    score_key = digest(key, scored, song.custom_instruments, code_digest(measure))
+    return remembered(MEASUREMENTS, score_key, Measurement, score, reuse=trial.reuse), computed
+
+
+def _custom_ids(conditions: Conditions) -> range:
+    return range(FIRST_CUSTOM, FIRST_CUSTOM + limits.MAX_CUSTOM_SOUNDS if conditions.custom_sounds else 0)
+
+
+def measure(song: Song, solved: Solved, scored: tuple[int, ...], *, blind: bool, is_recording: bool) -> Measurement:
+    """A song that starts at the offset that its solver was told is scored tick for tick; any other is aligned."""
+    found, told = solved.transcription, solved.told_offset_seconds
+    moved = told is not None and abs(found.offset_seconds - told) * song.ticks_per_second > 0.5
+    span = _audio_span(found, solved.audio_seconds) if is_recording else None
+    comparison = compare(song, found.song, scored, aligned=blind or is_recording or moved, audio_span=span)
+    cells = np.array([getattr(comparison.cells, field.name) for field in fields(Cells)], "<f4")
+    return Measurement(
+        comparison.scores,
+        comparison.by_instrument,
+        solved.audio_seconds,
+        solved.solver_seconds,
+        solved.cpu_seconds,
+        song.ticks_per_second,
+        found.song.ticks_per_second,
+        found.explained,
+        found.warnings,
+        found.cost_trace,
+        base64.b64encode(cells.tobytes()).decode(),
+        base64.b64encode(song_to_bytes(found.song)).decode(),
+    )
+
+
+def _audio_span(found: Transcription, audio_seconds: float) -> tuple[float, float]:
+    """Where the audio starts and ends on the song's steady clock, which uneven audio drifts away from."""
+    if not found.tick_seconds:
+        return -found.offset_seconds, audio_seconds - found.offset_seconds
+    steady_end = float(found.song.tick_seconds(len(found.tick_seconds))[-1])
+    return -found.tick_seconds[0], steady_end + audio_seconds - found.tick_seconds[-1]
