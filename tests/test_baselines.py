@@ -115,12 +115,9 @@ def test_tuning_beats_the_defaults_on_its_own_songs(tune):
     assert reached.f1 == score(song, best.solve(problem).song).f1 > score(song, BasicPitch().solve(problem).song).f1
 
 
-def test_without_basic_pitch_the_install_line_is_given():
-    code = (
-        "import sys; sys.modules['basic_pitch'] = None\n"
-        "from evaluation.baselines.basic_pitch import listen\n"
-        "listen(None)"
-    )
+@pytest.mark.parametrize("module", ["basic_pitch", "onnxruntime"])
+def test_without_basic_pitch_the_install_line_is_given(module):
+    code = f"import sys; sys.modules['{module}'] = None; from evaluation.baselines import basic_pitch as b; b.listen(0)"
     last_line = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr.splitlines()[-1]
     assert "NbscribeError: Basic Pitch is not installed" in last_line
     assert last_line.endswith(INSTALL)

@@ -5,6 +5,7 @@ import os
 import warnings
 from dataclasses import dataclass, replace
 from functools import cache
+from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -107,9 +108,8 @@ def _package() -> ModuleType:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            # isort: split
+            import_module("onnxruntime")  # first, as Basic Pitch fails obscurely with no runtime at all
             import basic_pitch.inference
-            import onnxruntime  # noqa: F401  # first, as Basic Pitch fails obscurely with no runtime at all
     except ImportError as error:
         raise NbscribeError(f"Basic Pitch is not installed (no module {error.name}); run: {INSTALL}") from error
     finally:
