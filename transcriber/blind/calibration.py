@@ -3,16 +3,17 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+from functools import reduce
+
 import numpy as np
 
 from transcriber.blind.pitch import retuned
 from transcriber.fitting import kernels
-from transcriber.fitting.blocks import FRAME, Span, filtered
+from transcriber.fitting.blocks import FRAME, Recording, Span
 from transcriber.fitting.dictionary import HEAD, Dictionary
 from transcriber.fitting.filters import FREQUENCIES, design, power_spectrum, smooth, spectra, whitening
 from transcriber.fitting.fit import Fit, Placements
 from transcriber.fitting.free_search import search_freely
-from transcriber.fitting.scan import Scanner
 from transcriber.fitting.selection import CERTAIN
 from transcriber.fitting.threads import in_threads
 from transcriber.formats.audio import SAMPLE_RATE
@@ -23,10 +24,11 @@ EXCERPTS, EXCERPT = 4, 20 * FRAME
 LEAD_IN = 2 * FRAME  # of an excerpt, where the tails of earlier notes pass for notes
 ROUNDS = 3  # of the search; the quiet notes that more would find are not needed here
 QUIETEST = 0.03  # of a loud note's volume: the quietest that the excerpts are searched for
-PROMISING = 0.7  # a sketch that explains this much has the right polarity, and nearly the right tuning
+PROMISING = 0.8  # a sketch that explains this much has the right polarity, and nearly the right tuning
 HOPELESS = 0.3  # one that explains less would only gather false notes in more rounds
 # Where the search for a tuning starts again: the laws of Studio before 3.9.3 and of 3.9.3, and far from both.
-GUESSES = (Tuning(10.53, 0.877), Tuning(-12.67, 0.877), Tuning(35), Tuning(-35))
+OLD_STUDIO = Tuning(10.53, 0.8773), Tuning(-12.67, 0.8773)
+FAR_TUNINGS = Tuning(35), Tuning(-35)
 COLOUR_WORTH = 0.15  # of the residual that an equaliser must explain
 
 
@@ -36,12 +38,8 @@ class Probe:
 
     spans: Sequence[Span]
     fits: Sequence[Fit]
-    scanner: Scanner
+    dictionary: Dictionary
     equaliser: np.ndarray | complex
-
-    @property
-    def dictionary(self) -> Dictionary:
-        return self.scanner.dictionary
 
     @property
     def explained(self) -> float:
@@ -89,49 +87,53 @@ def excerpts_of(audio: np.ndarray, count: int = EXCERPTS) -> list[Span]:
 class Prober:
     """Fits the same excerpts again and again, as more is learnt."""
 
-    def __init__(self, audio: np.ndarray, spans: Sequence[Span]) -> None:
-        self.spans, self.weighting = spans, whitening(power_spectrum(audio))
-        self.excerpts = [filtered(audio, span, design(self.weighting).audio) for span in spans]
+    def __init__(self, recording: Recording) -> None:
+        self.recording, self.spans = recording, excerpts_of(recording.audio)
+        self.weighting = whitening(power_spectrum(recording.audio))
 
     def sketch(self, pack: Pack, sounds: Sequence[Sound], tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
         """One round of the search: enough to tell a better guess from a worse one."""
-        scanner = Scanner(Dictionary(pack, sounds, design(self.weighting, equaliser), tuning))
-        return Probe(self.spans, self._searched(scanner, (), 1), scanner, equaliser)
+        dictionary = Dictionary(pack, sounds, design(self.weighting, equaliser), tuning)
+        return Probe(self.spans, self._searched(dictionary, (), 1), dictionary, equaliser)
 
     def finished(self, probe: Probe) -> Probe:
-        return replace(probe, fits=self._searched(probe.scanner, probe.fits, ROUNDS))
+        return replace(probe, fits=self._searched(probe.dictionary, probe.fits, ROUNDS))
 
     def again(self, probe: Probe, tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
         """After a small change: start from the notes that were found."""
         old = probe.dictionary
-        scanner = Scanner(Dictionary(old.pack, old.sounds, design(self.weighting, equaliser), tuning))
-        return Probe(self.spans, self._searched(scanner, probe.fits, 1), scanner, equaliser)
+        dictionary = Dictionary(old.pack, old.sounds, design(self.weighting, equaliser), tuning)
+        return Probe(self.spans, self._searched(dictionary, probe.fits, 1), dictionary, equaliser)
 
-    def _searched(self, scanner: Scanner, starts: Sequence[Fit], rounds: int) -> list[Fit]:
+    def _searched(self, dictionary: Dictionary, starts: Sequence[Fit], rounds: int) -> list[Fit]:
         def search(index: int) -> Fit:
-            audio = self.excerpts[index]
-            loudest = kernels.energies_at(audio, np.arange(0, len(audio), 2048), 2048).max()
-            loud_volume = np.sqrt(loudest) / np.median(scanner.dictionary.head_norms) / 3
-            fit = Fit(audio, scanner.dictionary, max(QUIETEST * float(loud_volume), 1e-9))
+            fit = self.recording.empty_fit(self.spans[index], dictionary, 0.0)
+            loudest = kernels.energies_at(fit.audio, np.arange(0, len(fit.audio), HEAD), HEAD).max()
+            loud_volume = np.sqrt(loudest) / np.median(dictionary.head_norms) / 3
+            fit.least_volume = max(QUIETEST * float(loud_volume), 1e-9)
             if starts:
                 fit.add(starts[index].onsets, starts[index].sounds, starts[index].volumes)
                 fit.solve(0.1)
-            search_freely(fit, scanner, rounds=rounds, good_enough=0.01)
+            search_freely(fit, rounds=rounds, good_enough=0.01)
             return fit
 
-        return list(in_threads(search, range(len(self.excerpts))))
+        return list(in_threads(search, range(len(self.spans))))
 
 
 def first_sketch(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Collection[str] = ()) -> Probe:
     """A sketch with the right polarity, and the tuning to a cent or two."""
     tune = (lambda sketch: sketch) if "tuning" in without else (lambda sketch: _roughly_tuned(prober, sketch))
     sketch = tune(prober.sketch(pack, sounds, Tuning(), 1.0))
-    if sketch.explained < PROMISING:
-        guesses = [(sketch.dictionary.tuning, -1.0)] * ("colouring" not in without)
-        guesses += [(tuning, 1.0) for tuning in GUESSES] * ("tuning" not in without)
-        others = [prober.sketch(pack, sounds, *guess) for guess in guesses]
-        if others:
-            sketch = _better(sketch, tune(max(others, key=lambda other: other.explained)))
+    if "tuning" not in without and (sketch.explained < PROMISING or sketch.dictionary.tuning != Tuning()):
+        others = [prober.sketch(pack, sounds, tuning, 1.0) for tuning in OLD_STUDIO]
+        sketch = reduce(_better, others, sketch)
+        if sketch.explained < PROMISING:
+            others = [prober.sketch(pack, sounds, tuning, 1.0) for tuning in FAR_TUNINGS]
+            sketch = _better(sketch, tune(reduce(_better, others)))
+    if "colouring" not in without and sketch.explained < PROMISING:
+        tunings = dict.fromkeys([sketch.dictionary.tuning, Tuning(), *OLD_STUDIO[: "tuning" not in without]])
+        inverted = reduce(_better, [prober.sketch(pack, sounds, tuning, -1.0) for tuning in tunings])
+        sketch = tune(inverted) if inverted.explained > sketch.explained else sketch
     return sketch
 
 

@@ -19,13 +19,14 @@ FRAMES_PER_SECOND = SAMPLE_RATE // FRAME
 def poor_frames(outcome: Outcome, usual_share: float) -> np.ndarray:
     """Frames of which much more is left than the codec or the noise accounts for."""
     floor = max(AUDIBLE * outcome.heard.mean(), STANDS_OUT * float(np.quantile(outcome.left, 0.1)))
-    return outcome.left > np.maximum(STANDS_OUT * usual_share * outcome.heard, floor)
+    heard = ndimage.maximum_filter1d(outcome.heard, 3)  # a codec spreads its noise to both sides of an attack
+    return outcome.left > np.maximum(STANDS_OUT * usual_share * heard, floor)
 
 
-def left_share(outcome: Outcome) -> float:
+def left_share(outcome: Outcome, quantile: float = 0.5) -> float:
     """The share of a typical sounding frame that is left."""
     sounding = outcome.heard > 0.1 * outcome.heard.mean()
-    return float(np.median(outcome.left[sounding] / outcome.heard[sounding])) if sounding.any() else 0.0
+    return float(np.quantile(outcome.left[sounding] / outcome.heard[sounding], quantile)) if sounding.any() else 0.0
 
 
 def judge(found: Transcription, heard: np.ndarray, left: np.ndarray) -> Transcription:

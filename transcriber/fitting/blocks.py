@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from transcriber.fitting.clipping import ClippedFit
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import TAPS, convolve, to_mono
 from transcriber.fitting.fit import Fit, Placements
@@ -68,10 +69,25 @@ def frame_energies(signal: np.ndarray) -> np.ndarray:
     return np.add.reduceat(signal * signal, np.arange(0, len(signal), FRAME)).astype(float)
 
 
-def open_fit(audio: np.ndarray, span: Span, earlier: Outcome, least_volume: float, margin: int) -> tuple[Fit, int]:
+@dataclass(frozen=True, eq=False)
+class Recording:
+    audio: np.ndarray  # (samples, channels)
+    ceiling: float = np.inf  # samples this loud were clipped
+
+    def empty_fit(self, span: Span, dictionary: Dictionary, least_volume: float) -> Fit:
+        heard = filtered(self.audio, span, dictionary.filters.audio)
+        if np.isfinite(self.ceiling):
+            part = self.audio[span[0] : span[1]]
+            signs = np.sign(to_mono(np.sign(part) * (np.abs(part) >= self.ceiling))).astype(np.int8)
+            if signs.any():
+                return ClippedFit(heard, dictionary, least_volume, signs)
+        return Fit(heard, dictionary, least_volume)
+
+
+def _open_fit(recording: Recording, span: Span, earlier: Outcome, least_volume: float, margin: int) -> tuple[Fit, int]:
     """A fit of the span and its margins that starts from the earlier placements, and the sample where it begins."""
-    first, last = max(span[0] - margin, 0), min(span[1] + margin, len(audio))
-    fit = Fit(filtered(audio, (first, last), earlier.dictionary.filters.audio), earlier.dictionary, least_volume)
+    first, last = max(span[0] - margin, 0), min(span[1] + margin, len(recording.audio))
+    fit = recording.empty_fit((first, last), earlier.dictionary, least_volume)
     known = earlier.placements
     known = known[(known.onsets < last) & (known.onsets + earlier.dictionary.lengths[known.sounds] > first)]
     if len(known):
@@ -81,7 +97,7 @@ def open_fit(audio: np.ndarray, span: Span, earlier: Outcome, least_volume: floa
 
 
 def refit(
-    audio: np.ndarray,
+    recording: Recording,
     spans: Sequence[Span],
     earlier: Outcome,
     least_volume: float,
@@ -96,7 +112,7 @@ def refit(
         return (onsets < span[1]) & ((onsets >= span[0]) | (span[0] == 0))
 
     def fit_span(span: Span) -> Placements:
-        fit, first = open_fit(audio, span, earlier, least_volume, margin)
+        fit, first = _open_fit(recording, span, earlier, least_volume, margin)
         search(fit, first)
         core, frames = slice(span[0] - first, span[1] - first), slice(span[0] // FRAME, -(-span[1] // FRAME))
         heard[frames], left[frames] = frame_energies(fit.audio[core]), frame_energies(fit.residual[core])

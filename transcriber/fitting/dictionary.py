@@ -22,11 +22,11 @@ class Dictionary:
     """Sound i is `waves[starts[i] : starts[i] + lengths[i]]`."""
 
     def __init__(
-        self, pack: Pack, sounds: Sequence[Sound], filters: Filters, tuning: Tuning, *, channel: int | None = None
+        self, pack: Pack, sounds: Sequence[Sound], filters: Filters, tuning: Tuning, *, side: bool = False, longest: int = LONGEST
     ) -> None:
         self.pack, self.sounds, self.filters, self.tuning = pack, tuple(sounds), filters, tuning
         groups = [self.sounds[first : first + 25] for first in range(0, len(self.sounds), 25)]
-        waves = [wave for group in in_threads(lambda group: self._filtered(group, channel), groups) for wave in group]
+        waves = [wave for group in in_threads(lambda group: self._filtered(group, side, longest), groups) for wave in group]
         self.lengths = np.array([len(wave) for wave in waves], np.int64)
         self.starts = np.cumsum(self.lengths) - self.lengths
         self.waves = np.concatenate([*waves, np.zeros(0, np.float32)])
@@ -34,9 +34,9 @@ class Dictionary:
         self.instruments = np.array([sound.instrument for sound in self.sounds], np.int64)
         self.cache = np.zeros(1 << kernels.CACHE_BITS, np.uint64)
 
-    def _filtered(self, sounds: Sequence[Sound], channel: int | None) -> list[np.ndarray]:
+    def _filtered(self, sounds: Sequence[Sound], side: bool, longest: int) -> list[np.ndarray]:
         gap = np.zeros(TAPS, np.float32)
-        raw = [pitch(self.pack, sound, self.tuning, channel=channel, most=LONGEST) for sound in sounds]
+        raw = [pitch(self.pack, sound, self.tuning, side=side, most=longest) for sound in sounds]
         joined = convolve(np.concatenate([part for wave in raw for part in (wave, gap)]), self.filters.sounds)
         waves = np.split(joined, np.cumsum([len(wave) + TAPS for wave in raw[:-1]], dtype=int))
         return [wave[: _audible_length(wave)] for wave in waves]

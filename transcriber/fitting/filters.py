@@ -84,3 +84,8 @@ def whitening(power: np.ndarray, *, top_hertz: float = 6000.0, strength: float =
     floor = level.max() * 10**-5.5
     flat = (level + floor) ** (-strength / 2) * np.sqrt(level / (level + floor / 10))
     return flat / np.sqrt(1 + (FREQUENCIES / top_hertz) ** 8) * FREQUENCIES / np.hypot(FREQUENCIES, 30)
+
+
+def polarity(filters: Filters) -> int:
+    """-1 if the equaliser turns the sounds upside down."""
+    return -1 if filters.audio @ filters.sounds < 0 else 1

@@ -86,11 +86,11 @@ class Fit:
         self.audio = audio
         self._targets = kernels.correlate(audio, *self.dictionary.placed(self.sounds), self.onsets)
 
-    def solve(self, precision: float = 0.02) -> None:
-        """Find the best volumes, to `precision` times the least volume, and drop those under the least."""
+    def solve(self, precision: float = 0.02, *, step: float = 0.0) -> None:
+        """Find the best volumes, to `step` or else `precision` times the least volume, and drop those under the least."""
         d = self.dictionary
         gram = kernels.banded_gram(d.waves, d.starts, d.lengths, d.cache, self.onsets, self.sounds, len(self.audio))
-        step = self.least_volume * precision
+        step = step or self.least_volume * precision
         kernels.descend(*gram, self._targets, self.volumes, step)
         quiet = self.volumes < self.least_volume
         if self.volumes[quiet].any():

@@ -3,18 +3,24 @@
 import numpy as np
 
 from transcriber.fitting import kernels
+from transcriber.fitting.blocks import Search
 from transcriber.fitting.dictionary import HEAD
 from transcriber.fitting.fit import Fit
 from transcriber.fitting.grid_search import candidates_at
-from transcriber.fitting.scan import BIN, HOP, Scanner
+from transcriber.fitting.scan import BIN, HOP, Scanner, scanner_of
 
 SIGNIFICANCE = 4.0
 FALLEN = 0.85  # a segment is scanned again once its residual has fallen to this share
 NEIGHBOURS = 1500  # samples within which a note may belong with another note's onset
 
 
-def search_freely(fit: Fit, scanner: Scanner, *, rounds: int = 12, good_enough: float = 0.0) -> None:
+def anywhere(good_enough: float = 3e-4) -> Search:
+    return lambda fit, first: search_freely(fit, good_enough=good_enough)
+
+
+def search_freely(fit: Fit, *, rounds: int = 12, good_enough: float = 0.0) -> None:
     """Add notes wherever the residual holds more than the share `good_enough` of the audio's energy."""
+    scanner = scanner_of(fit.dictionary)
     firsts = np.arange(-BIN, len(fit.audio), HOP)
     heard = kernels.energies_at(fit.audio, firsts, HOP + HEAD)
     scanned = np.full(len(firsts), np.inf)

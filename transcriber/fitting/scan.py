@@ -1,5 +1,8 @@
 """Look for every sound at every sample, by FFT cross-correlation with the residual."""
 
+import threading
+from weakref import WeakKeyDictionary
+
 import numpy as np
 import scipy.fft
 
@@ -21,7 +24,7 @@ class Scanner:
     """The spectra of a dictionary's sounds, each cut down to the band that holds most of it."""
 
     def __init__(self, dictionary: Dictionary) -> None:
-        self.dictionary = dictionary
+        self.waves, self.starts, self.lengths = dictionary.waves, dictionary.starts, dictionary.lengths
         heads = np.zeros((len(dictionary.sounds), REACH), np.float32)
         for sound, head in enumerate(heads):
             head[: dictionary.lengths[sound]] = dictionary.wave(sound)[:REACH]
@@ -52,10 +55,23 @@ class Scanner:
         onsets, sounds, scores = _shortlist(residual, peaks, lags, self.norms * np.float32(least_volume))
         order = np.argsort(-scores)
         onsets, sounds = onsets[order], sounds[order]
+        placed = self.waves, self.starts[sounds], self.lengths[sounds]
         volumes = _pursue(
-            residual.copy(), *self.dictionary.placed(sounds), onsets, scores[order], self.steps[sounds], least_volume
+            residual.copy(), *placed, onsets, scores[order], self.steps[sounds], least_volume
         )
         return onsets[volumes > 0], sounds[volumes > 0], volumes[volumes > 0]
+
+
+_scanners: WeakKeyDictionary[Dictionary, Scanner] = WeakKeyDictionary()
+_building = threading.Lock()
+
+
+def scanner_of(dictionary: Dictionary) -> Scanner:
+    """Built on first use, and shared by all threads for as long as the dictionary lives."""
+    with _building:
+        if dictionary not in _scanners:
+            _scanners[dictionary] = Scanner(dictionary)
+        return _scanners[dictionary]
 
 
 def _cycles(autocorrelations: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from transcriber.arrange import Cell, arrange
 from transcriber.blind.trust import judge
 from transcriber.errors import NbscribeError
-from transcriber.fitting.blocks import Outcome, blocks_of, refit
+from transcriber.fitting.blocks import Outcome, Recording, blocks_of, refit
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import design, power_spectrum, whitening
 from transcriber.fitting.grid_search import on_lattice
@@ -43,7 +43,7 @@ class Joint:
         filters = design(whitening(power_spectrum(audio)), np.sign(gain))
         dictionary = Dictionary(pack, sounds_of(pack.instruments, GAME_KEYS), filters, Tuning(pitching=self.pitching))
         outcome = refit(
-            audio,
+            Recording(audio),
             blocks_of(len(audio)),
             Outcome.empty(dictionary, len(audio)),
             LEAST_VOLUME * abs(gain),

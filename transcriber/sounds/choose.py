@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from transcriber.blind.calibration import PROMISING, Prober, excerpts_of, first_sketch
+from transcriber.blind.calibration import PROMISING, Prober, first_sketch
+from transcriber.fitting.blocks import Recording
 from transcriber.instruments import GAME_KEYS
 from transcriber.sounds.dictionary import Tuning, sounds_of
 from transcriber.sounds.pack import Pack
@@ -15,7 +16,7 @@ def best_pack(audio: np.ndarray, packs: Sequence[Pack]) -> Pack:
     packs = [pack for index, pack in enumerate(packs) if pack.digest not in [other.digest for other in packs[:index]]]
     if len(packs) == 1:
         return packs[0]
-    prober = Prober(audio, excerpts_of(audio))
+    prober = Prober(Recording(audio))
     sounds = [sounds_of(pack.instruments, GAME_KEYS) for pack in packs]
     sketches = [prober.sketch(pack, own, Tuning(), 1.0) for pack, own in zip(packs, sounds)]
     if max(sketch.explained for sketch in sketches) < PROMISING:  # a wrong tuning hides which pack is right

@@ -60,20 +60,20 @@ def interpolate(samples: np.ndarray, step: float, most: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def at_sample_rate(sample: Sample, channel: int | None = None) -> np.ndarray:
-    """One channel, or the mean of both, brought to 44.1 kHz as nbswave does it."""
-    audio = sample.audio.mean(axis=1) if channel is None else sample.audio[:, channel % sample.audio.shape[1]]
+def at_sample_rate(sample: Sample, side: bool = False) -> np.ndarray:
+    """The mean of the channels, or half of right minus left, brought to 44.1 kHz as nbswave does it."""
+    audio = (sample.audio[:, -1] - sample.audio[:, 0]) / 2 if side else sample.audio.mean(axis=1)
     return interpolate(np.ascontiguousarray(audio), sample.sample_rate / SAMPLE_RATE, 2**31)
 
 
-def pitch(pack: Pack, sound: Sound, tuning: Tuning, *, channel: int | None = None, most: int = 2**31) -> np.ndarray:
+def pitch(pack: Pack, sound: Sound, tuning: Tuning, *, side: bool = False, most: int = 2**31) -> np.ndarray:
     """The first `most` samples of a sound at full volume: float32, mono, 44.1 kHz."""
     sample = pack.samples[sound.instrument]
     speed = tuning.speed(semitones_of(sound, pack))
     if tuning.pitching == "sinc":
         return soxr.resample(sample.audio.mean(axis=1), sample.sample_rate * speed, SAMPLE_RATE)[:most]
     # nbswave rounds the rate that it resamples from to a whole number.
-    return interpolate(at_sample_rate(sample, channel), round(SAMPLE_RATE * speed) / SAMPLE_RATE, most)
+    return interpolate(at_sample_rate(sample, side), round(SAMPLE_RATE * speed) / SAMPLE_RATE, most)
 
 
 def panning_to_sides(panning: float) -> tuple[float, float]:

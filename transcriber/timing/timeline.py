@@ -1,9 +1,10 @@
 """The ticks of a song, laid over its recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.song import TempoChange
 
 
@@ -17,3 +18,20 @@ class Timeline:
 
     def ticks_of(self, onsets: np.ndarray) -> np.ndarray:
         return np.searchsorted((self.onsets[1:] + self.onsets[:-1]) / 2, onsets)
+
+    def covering(self, first_sample: int, last_sample: int) -> "Timeline":
+        """Carried on at its first and last tempo, so that both samples have a tick."""
+        last_tempo = self.tempo_changes[-1].ticks_per_second if self.tempo_changes else self.ticks_per_second
+        first_step, last_step = SAMPLE_RATE / self.ticks_per_second, SAMPLE_RATE / last_tempo
+        before = np.arange(min(round((first_sample - self.onsets[0]) / first_step), 0), 0)
+        after = np.arange(1, round((last_sample - self.onsets[-1]) / last_step) + 1)
+        onsets = np.concatenate([self.onsets[0] + before * first_step, self.onsets, self.onsets[-1] + after * last_step])
+        changes = tuple(replace(change, tick=change.tick + len(before)) for change in self.tempo_changes)
+        return replace(self, onsets=onsets, tempo_changes=changes)
+
+    def cut(self, first: int, last: int) -> "Timeline":
+        """From tick `first`, which becomes tick 0, to tick `last`."""
+        earlier = [change.ticks_per_second for change in self.tempo_changes if change.tick <= first]
+        changes = tuple(replace(c, tick=c.tick - int(first)) for c in self.tempo_changes if first < c.tick < last)
+        tempo = round(earlier[-1], 2) if earlier else self.ticks_per_second
+        return replace(self, ticks_per_second=tempo, onsets=self.onsets[first : last + 1], tempo_changes=changes)

@@ -1,0 +1,100 @@
+"""Name the sounds at one onset from all 88 keys and every fine pitch, where the dictionary's do not fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from transcriber.blind.pitch import stretched
+from transcriber.fitting import kernels
+from transcriber.fitting.dictionary import HEAD, Dictionary
+from transcriber.fitting.filters import LEAD, convolve
+from transcriber.instruments import ALL_KEYS
+from transcriber.sounds.dictionary import Sound, pitch
+
+WINDOW = 2 * HEAD
+FINE_CENTS = range(-48, 50, 12)  # close enough that 1,024 samples of the highest bell still match their neighbour
+MOST_PICKS = 8
+SHORTLIST = 4
+PICK_WORTH = 0.04  # of what is left that a further sound must explain
+NOMINAL_SLACK = 0.02  # a sound keeps its key's own pitch if a fine pitch explains only this much more
+
+
+@dataclass(frozen=True)
+class Naming:
+    sounds: tuple[Sound, ...]
+    energies: np.ndarray  # that each sound has in the window
+    left: float  # energy that they leave
+
+
+class Namer:
+    """Greedy least squares on the first samples of far more sounds than a fit could hold."""
+
+    def __init__(self, dictionary: Dictionary, keys: Sequence[int], *, fine: bool) -> None:
+        self.dictionary, self.fine, self.reach = dictionary, fine, HEAD // 2 if fine else HEAD
+        pack = dictionary.pack
+        self.sounds = [Sound(i, k, c) for i in pack.instruments for k in keys for c in (FINE_CENTS if fine else [0])]
+        self.heads = np.zeros((len(self.sounds), self.reach), np.float32)
+        short = Dictionary(pack, self.sounds, dictionary.filters, dictionary.tuning, longest=self.reach)
+        for index, head in enumerate(self.heads):
+            head[: short.lengths[index]] = short.wave(index)[: self.reach]
+        self.heads /= np.maximum(np.linalg.norm(self.heads, axis=1, keepdims=True), 1e-15)
+
+    def name(self, heard: np.ndarray, sure: Sequence[Sound]) -> Naming:
+        """`heard` is WINDOW filtered samples from the onset, with other onsets' notes taken out."""
+        sounds = list(sure)
+        waves = [self._wave(sound) for sound in sounds]
+        volumes, left = _least_squares(waves, heard)
+        for _ in range(MOST_PICKS):
+            scores = self.heads @ left[: self.reach]
+            options = [self._tuned(self.sounds[i], left) for i in np.argpartition(-scores, SHORTLIST)[:SHORTLIST]]
+            sound, wave = max(options, key=lambda option: _gain(left, option[1]))
+            if sound in sounds or _gain(left, wave) <= PICK_WORTH * kernels.dot(left, left):
+                break
+            sounds, waves = [*sounds, sound], [*waves, wave]
+            volumes, left = _least_squares(waves, heard)
+        for _ in range(2 * self.fine):  # each pitch shows better once the other sounds are out of the way
+            for index in np.argsort(-volumes):
+                left += np.float32(volumes[index]) * waves[index]
+                sounds[index], waves[index] = self._tuned(sounds[index], left)
+                volumes, left = _least_squares(waves, heard)
+        energies = np.array([max(volume, 0) ** 2 * kernels.dot(wave, wave) for volume, wave in zip(volumes, waves)])
+        return Naming(tuple(sounds), energies, kernels.dot(left, left))
+
+    def _wave(self, sound: Sound) -> np.ndarray:
+        raw = pitch(self.dictionary.pack, sound, self.dictionary.tuning, most=WINDOW)
+        return convolve(np.pad(raw, (0, WINDOW - len(raw))), self.dictionary.filters.sounds)
+
+    def _tuned(self, sound: Sound, heard: np.ndarray) -> tuple[Sound, np.ndarray]:
+        wave = self._wave(sound)
+        if not self.fine:
+            return sound, wave
+        key, cents = divmod(100 * sound.key + sound.cents + _best_cents(heard, wave) + 50, 100)
+        if key not in ALL_KEYS:
+            return sound, wave
+        nominal, detuned = Sound(sound.instrument, key), Sound(sound.instrument, key, cents - 50)
+        plain, wave = self._wave(nominal), self._wave(detuned)
+        return (nominal, plain) if _gain(heard, plain) >= (1 - NOMINAL_SLACK) * _gain(heard, wave) else (detuned, wave)
+
+
+def _least_squares(waves: Sequence[np.ndarray], heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    matrix = np.array(waves, float).reshape(-1, len(heard))
+    volumes = np.linalg.lstsq(matrix @ matrix.T, matrix @ heard, rcond=1e-6)[0] if len(waves) else np.zeros(0)
+    return volumes, (heard - volumes @ matrix).astype(np.float32)
+
+
+@kernels.kernel
+def _gain(heard: np.ndarray, wave: np.ndarray) -> float:
+    return max(kernels.dot(heard, wave), 0.0) ** 2 / max(kernels.dot(wave, wave), 1e-30)
+
+
+@kernels.kernel
+def _best_cents(heard: np.ndarray, wave: np.ndarray) -> int:
+    best, most = 0, 0.0
+    for step, count in ((3, 7), (1, 2)):
+        centre = best
+        for cents in range(centre - step * count, centre + step * count + 1, step):
+            gain = _gain(heard, stretched(wave, cents, LEAD))
+            if gain > most:
+                best, most = cents, gain
+    return best

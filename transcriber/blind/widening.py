@@ -1,0 +1,134 @@
+"""Add keys outside the game's range, and fine pitches, where the audio asks for them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from transcriber.blind.discovery import WINDOW, Namer
+from transcriber.blind.trust import AUDIBLE, left_share, poor_frames
+from transcriber.fitting import kernels
+from transcriber.fitting.blocks import FRAME, Outcome, Span, filtered, spans_around
+from transcriber.fitting.dictionary import Dictionary
+from transcriber.fitting.fit import Placements
+from transcriber.fitting.selection import CERTAIN, credible
+from transcriber.fitting.threads import in_threads
+from transcriber.instruments import GAME_KEYS
+from transcriber.sounds.dictionary import Sound
+
+MOST_ROUNDS = 12
+ONSETS = 16, 64  # looked at in the first round, which most songs end with, and in later ones
+BETTER = 0.6  # of the residual at an onset that new sounds may leave, to be worth a new fit
+SHARE = 0.5  # of that residual that a new sound must hold
+BEYOND = 3  # keys added past a new one: a part that leaves the range seldom does so once
+UNEXPLAINED = 0.15  # of a frame; codecs and old exporters leave less, so the slow search for fine pitches can wait
+SAME_CENTS = 2
+
+
+def widen(
+    audio: np.ndarray,
+    outcome: Outcome,
+    keys: Sequence[int],
+    ticks: np.ndarray | None,
+    refit: Callable[[Outcome, Sequence[Span]], Outcome],
+) -> Outcome:
+    """Grow the dictionary and refit, until no poorly explained onset is better explained by new sounds.
+
+    `ticks` are the onsets that notes may have, where a lattice is known.
+    """
+    namer = cache(lambda fine, dictionary=outcome.dictionary: Namer(dictionary, keys, fine=fine))
+    tried: set[int] = set()
+    for round_index in range(MOST_ROUNDS):
+        onsets = _worst_onsets(outcome, ticks, tried, ONSETS[round_index > 0])
+        if not len(onsets):
+            break
+        new = _new_sounds(audio, outcome, onsets, namer(False)) if len(keys) > len(GAME_KEYS) else set()
+        frames = onsets // FRAME
+        suspect = outcome.left[frames] > min(UNEXPLAINED, 8 * left_share(outcome)) * outcome.heard[frames]
+        if suspect.any() and (round_index or not new):
+            new |= _new_sounds(audio, outcome, onsets[suspect], namer(True))
+            tried |= set(onsets.tolist())
+        if not new:
+            break
+        old = outcome.dictionary
+        sounds = [*old.sounds, *sorted(_with_relatives(new, old.sounds, keys) - set(old.sounds))]
+        # A codec's noise cannot be told from missing sounds that are everywhere, so the best frames set the mark.
+        poor = poor_frames(outcome, min(left_share(outcome, 0.1), UNEXPLAINED / 8))
+        poor[frames] = True
+        found = outcome.placements
+        start = replace(
+            outcome,
+            dictionary=Dictionary(old.pack, sounds, old.filters, old.tuning),
+            placements=found[(found.scores > CERTAIN) | ~poor[np.clip(found.onsets // FRAME, 0, len(poor) - 1)]],
+        )
+        trial = refit(start, spans_around(poor, len(audio)))
+        if trial.left[frames].sum() > 0.95 * outcome.left[frames].sum():
+            break
+        outcome = _without_unused(trial, len(old.sounds))
+    return outcome
+
+
+def _worst_onsets(outcome: Outcome, ticks: np.ndarray | None, tried: set[int], count: int) -> np.ndarray:
+    """In the frames with most left unexplained, the onset where the fit has put most energy into faint notes."""
+    found = outcome.placements
+    found = found[(found.onsets >= 0) & ~np.isin(found.onsets, list(tried))]
+    if ticks is not None and len(ticks):
+        nearest = np.searchsorted((ticks[1:] + ticks[:-1]) / 2, found.onsets)
+        found = found[np.abs(found.onsets - ticks[nearest]) <= 2]
+    onsets, which = np.unique(found.onsets, return_inverse=True)
+    energies = found.volumes**2 * outcome.dictionary.energies[found.sounds]
+    strengths = np.bincount(which, energies * np.where(found.scores > CERTAIN, 0.05, 1))
+    frames = np.minimum((onsets + WINDOW // 8) // FRAME, len(outcome.left) - 1)
+    excess = outcome.left[frames] - 0.5 * left_share(outcome) * outcome.heard[frames]
+    order = np.lexsort((-strengths, -excess))
+    order = order[np.sort(np.unique(frames[order], return_index=True)[1])]
+    return onsets[order[excess[order] > AUDIBLE * outcome.heard.mean()][:count]]
+
+
+def _new_sounds(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: Namer) -> set[Sound]:
+    dictionary, found = outcome.dictionary, outcome.placements
+
+    def at(onset: int) -> list[Sound]:
+        left = np.zeros(WINDOW, np.float32)
+        window = filtered(audio, (onset, onset + WINDOW), dictionary.filters.audio)
+        left[: len(window)] = window
+        near = found[(found.onsets < onset + WINDOW) & (found.onsets + dictionary.lengths[found.sounds] > onset)]
+        kernels.mix(left, *dictionary.placed(near.sounds), near.onsets - onset, -near.volumes)
+        before = kernels.dot(left, left)
+        # Faint notes in and just before the window are what the fit made of the unknown sound.
+        own = near[(np.abs(near.onsets - onset) <= 2) | ((near.scores < CERTAIN / 2) & (near.onsets > onset - 1000))]
+        kernels.mix(left, *dictionary.placed(own.sounds), own.onsets - onset, own.volumes)
+        naming = namer.name(left, [dictionary.sounds[sound] for sound in own.sounds[own.scores > CERTAIN]])
+        if naming.left > BETTER * before:
+            return []
+        return [sound for sound, energy in zip(naming.sounds, naming.energies) if energy > SHARE * before]
+
+    named = {sound for sounds in in_threads(at, onsets.tolist()) for sound in sounds}
+    return {sound for sound in named - set(dictionary.sounds) if not 0 < abs(sound.cents) <= SAME_CENTS}
+
+
+def _with_relatives(new: set[Sound], known: Sequence[Sound], keys: Sequence[int]) -> set[Sound]:
+    """An instrument's keys up to a new one; and all its keys at a fine pitch that it shows on two of them."""
+    sounds = set(new)
+    for sound in new:
+        span = range(min(sound.key - BEYOND, GAME_KEYS.start), max(sound.key + BEYOND + 1, GAME_KEYS.stop))
+        kin = {other.key for other in (*new, *known) if (other.instrument, other.cents) == (sound.instrument, sound.cents)}
+        if not sound.cents or len(kin) > 1:
+            sounds |= {replace(sound, key=key) for key in span if key in keys}
+    return sounds
+
+
+def _without_unused(outcome: Outcome, first_new: int) -> Outcome:
+    """A new fine pitch that no note took up would only draw false notes in later rounds."""
+    old, found = outcome.dictionary, outcome.placements
+    kept = np.array([index < first_new or not sound.cents for index, sound in enumerate(old.sounds)])
+    kept[found.sounds[credible(found)]] = True
+    if kept.all():
+        return outcome
+    found = found[kept[found.sounds]]
+    return replace(
+        outcome,
+        dictionary=Dictionary(old.pack, [s for s, keep in zip(old.sounds, kept) if keep], old.filters, old.tuning),
+        placements=Placements(found.onsets, np.cumsum(kept)[found.sounds] - 1, found.volumes, found.errors),
+    )
