@@ -18,7 +18,7 @@ from transcriber.files import PathLike, atomic_path
 from transcriber.instruments import GAME_KEYS, INSTRUMENTS
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-MARKERS = "os^Dv<>P"
+MARKERS = "os^Dv<>PX*"
 DASHES = ("-", "--", "-.", ":")
 HIT, FALSE, MISSED = "#009E73", "#D55E00", "#000000"
 _CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "Hiragino Sans GB", "SimHei")
@@ -38,7 +38,11 @@ def save_figure(figure: Figure, path: PathLike) -> None:
 
 
 def line_style(index: int) -> dict:
-    return {"color": COLOURS[index % 8], "marker": MARKERS[index % 8], "linestyle": DASHES[index % 4], "markersize": 4}
+    return {"color": COLOURS[index % 8], "marker": MARKERS[index % 10], "linestyle": DASHES[index % 4], "markersize": 4}
+
+
+def point_style(index: int, size: float) -> dict:
+    return line_style(index) | {"linestyle": "", "markersize": size}
 
 
 def label_axes(axes: Axes, x: str, y: str) -> None:

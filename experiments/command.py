@@ -15,6 +15,7 @@ from evaluation.console import notice, one_line
 from evaluation.metrics import Score
 from experiments import launch, tracking
 from experiments.config import CONFIG_FOLDER, Settings, config_to_settings
+from experiments.inputs import solver_pack
 from experiments.job import Job, run_job
 from experiments.runner import Run
 from experiments.sweeps import HEADLINE, Summary, comparison_table
@@ -55,6 +56,7 @@ def run_command(arguments: list[str]) -> int:
 
 def _checked(composed: launch.Composed) -> Settings:
     settings = config_to_settings(composed.resolved())
+    solver_pack(settings.conditions)
     settings.dataset.items(settings.conditions.instruments)
     return settings
 

@@ -23,6 +23,10 @@ from transcriber.solvers.base import Solver
 _PACKAGED = Path(__file__).with_name("conf")
 CONFIG_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "conf"
 SOLVER_KEYS = ("iters", "start_volume", "threshold", "candidate_threshold")
+_KEYS = (
+    *("solver", "dataset", "channel", "executor", *SOLVER_KEYS, "instruments", "scored", "sounds", "custom_sounds"),
+    *("blind", "headroom_db", "seed", "cache", "mlflow"),
+)
 _TYPE_WORDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text", type(None): "null"}
 
 
@@ -47,6 +51,10 @@ class Settings:
 
 def config_to_settings(config: Mapping[str, Any]) -> Settings:
     """`config` is resolved, and of plain types."""
+    if unknown := [key for key in config if key not in _KEYS]:
+        raise NbscribeError(f"unknown setting {unknown[0]}; choose from {', '.join(_KEYS)}")
+    if missing := [key for key in _KEYS if key not in config]:
+        raise NbscribeError(f"{missing[0]} must be given")
     given = {key: config[key] for key in SOLVER_KEYS if config[key] is not None}
     for key, value in given.items():
         require_between(key, typed(key, value, int if key == "iters" else float), key == "iters", 1e9)

@@ -49,11 +49,16 @@ def solver_digest(solver: Solver, pack: Pack) -> str:
 
 
 def solve(solver: Solver, problem: Problem) -> Solved:
-    warm_up(solver, problem.pack, blind=problem.hints.ticks_per_second is None)
     with _one_thread():
-        start, cpu_start = time.perf_counter(), time.process_time()
-        transcription = solver.solve(problem)
-        seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
+        warm_up(solver, problem.pack, blind=problem.hints.ticks_per_second is None)
+    with _one_thread():  # again, for the libraries that the warm-up loaded
+        return timed_solve(solver, problem)
+
+
+def timed_solve(solver: Solver, problem: Problem) -> Solved:
+    start, cpu_start = time.perf_counter(), time.process_time()
+    transcription = solver.solve(problem)
+    seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
     offset = None if problem.hints.offset_samples is None else problem.hints.offset_samples / SAMPLE_RATE
     return Solved(transcription, len(problem.audio) / SAMPLE_RATE, seconds, cpu_seconds, offset)
 
@@ -67,8 +72,7 @@ def warm_up(solver: Solver, pack: Pack, *, blind: bool) -> None:
     rendering = cached_render(song, pack, headroom_db=20)
     hints = Hints() if blind else Hints(song.ticks_per_second, rendering.offset_samples, rendering.gain)
     try:
-        with _one_thread():
-            solver.solve(Problem(rendering.audio, pack, hints))
+        solver.solve(Problem(rendering.audio, pack, hints))
     except NbscribeError as error:
         raise UnusableSolverError(str(error)) from error
     _warm.add(key)

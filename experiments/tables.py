@@ -13,7 +13,7 @@ from evaluation.console import one_line
 from transcriber.files import write_text
 
 PERCENT = "(%)"  # a column whose title ends in this holds ratios, and shows them times 100
-_LONG_ROWS = 40  # more do not fit on a page
+LONG_ROWS = 40  # more do not fit on a page
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # after \\ these would be read as its options
@@ -93,7 +93,7 @@ class Table:
         head = f"\\toprule\n{titles} \\\\\n\\midrule\n"
         body = "".join(" & ".join(map(latex_text, line)) + " \\\\\n" for line in self._cells())
         caption = f"\\caption{{{latex_text(self.caption)}}}\\label{{tab:{re.sub(r'[^A-Za-z0-9]+', '-', self.name)}}}"
-        if len(self.rows) > _LONG_ROWS:
+        if len(self.rows) > LONG_ROWS:
             return (
                 f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{3pt}}\\setlength{{\\LTcapwidth}}{{\\linewidth}}\n"
                 f"\\begin{{longtable}}{{{layout}}}\n{caption} \\\\\n{head}\\endfirsthead\n{head}\\endhead\n"

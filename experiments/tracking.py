@@ -6,11 +6,12 @@ import logging
 import os
 import re
 import shlex
+import sqlite3
 import subprocess
 import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
@@ -57,7 +58,7 @@ def mlflow_errors() -> Iterator[None]:
             logging.getLogger(name).setLevel(logging.ERROR)
         try:
             yield
-        except (MlflowException, SQLAlchemyError, OSError) as error:
+        except (MlflowException, SQLAlchemyError, sqlite3.Error, OSError) as error:
             cause = str(error).strip().partition("\n")[0]
             raise NbscribeError(f"MLflow store {tracking_uri().rpartition('@')[2]}: {cause}") from error
 
@@ -66,6 +67,9 @@ def open_store() -> MlflowClient:
     with mlflow_errors(), _first_use_lock() as uri:
         from mlflow import MlflowClient
 
+        if path := sqlite_file():  # MLflow would retry a file that it cannot open for minutes
+            with closing(sqlite3.connect(path)) as database:
+                database.execute("PRAGMA schema_version")
         return MlflowClient(uri)
 
 
@@ -116,7 +120,7 @@ def _first_use_lock() -> Iterator[str]:
 def safe_key(name: str) -> str:
     """A name in the characters that MLflow allows everywhere. One that had to change gets a hash, to stay unique."""
     plain = re.sub(r"[^\w\- ]", "_", name)[:_LONGEST_NAME].strip()
-    return plain if plain == name else f"{plain}_{digest(name)[:8]}"
+    return plain if plain and plain == name else f"{plain}_{digest(name)[:8]}"
 
 
 def log_values(client: MlflowClient, run_id: str, params: Mapping[str, object], metrics: Mapping[str, float]) -> None:

@@ -7,7 +7,7 @@ sounds: vanilla
 blind: true
 instruments: all
 variants:
-  soundtrack: dataset=recordings dataset.every=2 dataset.seconds=20 dataset.path=${data:recordings/wynncraft} sounds=${data:sounds/wynncraft}
+  soundtrack: dataset=recordings dataset.every=3 dataset.seconds=20 dataset.path=${data:recordings/wynncraft} sounds=${data:sounds/wynncraft}
   video: dataset=recordings dataset.path=${data:recordings/other} dataset.songs=*video dataset.seconds=20 scored=[harp,bass]
   old exporter: channel=old_studio dataset.path=${data:songs/community} dataset.every=12 dataset.seconds=15
   clipping: channel=clipping dataset.path=${data:songs/community} dataset.every=12 dataset.seconds=15

@@ -12,4 +12,5 @@ variants:
   old export: solver=auto,basic_pitch_tuned,cnn dataset.path=${data:recordings/other} dataset.songs=jingle*
   old export, told: solver=sd blind=false instruments=classic5 dataset.path=${data:recordings/other} dataset.songs=jingle*
   video: solver=auto,basic_pitch_tuned,cnn dataset.path=${data:recordings/other} dataset.songs=*video scored=[harp,bass]
+  video, with the Wynncraft sounds: dataset.path=${data:recordings/other} dataset.songs=*video scored=[harp,bass] sounds=${data:sounds/wynncraft}
   video, told: solver=sd blind=false instruments=classic5 dataset.path=${data:recordings/other} dataset.songs=*video scored=[harp,bass]

@@ -9,7 +9,7 @@ instruments: all
 dataset:
   path: ${data:songs/community}
   seconds: 30
-  every: 4
+  every: 6
 variants:
   exact grid: channel=clean,mp3,clipping,limiter,low_pass
   no grid: channel=old_studio,game_jitter

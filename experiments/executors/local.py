@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +11,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+import psutil
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 
 from experiments.executors.base import Map, worker_count
 
@@ -45,7 +47,7 @@ class _Workers:
             while waiting or self.busy:
                 while waiting and len(self.busy) < self.count:
                     index, job = waiting.pop()
-                    pool = self.idle.pop() if self.idle else _start_process()
+                    pool = self.idle.pop() if self.idle else start_process()
                     self.busy[pool.submit(work, job)] = index, pool
                 for future in wait(self.busy, return_when=FIRST_COMPLETED).done:
                     index, pool = self.busy.pop(future)
@@ -64,16 +66,14 @@ class _Workers:
             pool.shutdown(kill_workers=True)
 
 
-def _start_process() -> ProcessPoolExecutor:
-    # loky replaces a worker whose memory has grown by 300 MB, which one long song does; a new one must warm up again.
-    environment = {"LOKY_MAX_MEMORY_LEAK_SIZE": str(2**40)}
-    return ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),), env=environment)
+def start_process() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, initializer=_set_up_worker, initargs=(os.getpid(),))
 
 
-def _follow_parent(parent: int) -> None:
+def _set_up_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    import psutil
-
+    # loky replaces a worker whose memory has grown by 300 MB, which one long song does; a new one must warm up again.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     process = psutil.Process(parent)
 

@@ -1,0 +1,1 @@
+"""`nbscribe-report`: every table and figure of `reports/`, from the experiments in `conf/experiment/`."""

@@ -1,0 +1,86 @@
+"""`nbscribe-report`: run what is missing, and write the tables, figures and index."""
+
+import argparse
+import os
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from evaluation.console import guarded, notice, one_line
+from transcriber.errors import NbscribeError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="nbscribe-report", description=__doc__.partition(": ")[2])
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help="sections to make (default: all), and KEY=VALUE for all of their runs")
+    add("-o", "--output", type=Path, metavar="FOLDER", help="default: reports, or with --quick reports-quick")
+    add("--quick", action="store_true", help="use a few generated songs and the built-in sounds")
+    add("--list", action="store_true", help="name the sections")
+    add("--sweep", nargs="?", const="latest", metavar="ID", help="tabulate a sweep from MLflow (default: the latest)")
+    add("--force", action="store_true", help="replace a sweep's table, or a README.md that is not a report's")
+    options = parser.parse_intermixed_args(arguments)
+    if options.sweep and (options.names or options.quick):
+        parser.error("--sweep takes no sections and no --quick")
+    return guarded(lambda: _sweep(options) if options.sweep else _report(options))
+
+
+def _sweep(options: argparse.Namespace) -> int:
+    from experiments.sweeps import comparison_table, read_sweep
+
+    table = comparison_table("sweep", read_sweep(options.sweep))
+    print(f"{table.text()}\n{one_line(table.caption)}")
+    if options.output:
+        for suffix in ("tex", "md", "csv"):
+            _refuse_to_replace(options.output / f"sweep.{suffix}", options)
+        table.save(options.output)
+        print(one_line(f"Written as sweep.tex, sweep.md and sweep.csv in {options.output}"))
+    return 0
+
+
+def _refuse_to_replace(path: Path, options: argparse.Namespace) -> None:
+    if os.path.lexists(path) and not options.force:
+        raise NbscribeError(f"{path}: exists already; add --force to replace it")
+
+
+def _report(options: argparse.Namespace) -> int:
+    from experiments import launch
+    from experiments.config import config_to_settings
+    from experiments.job import progress
+    from experiments.reporting import index
+    from experiments.reporting.lab import Lab
+    from experiments.reporting.sections import SECTIONS
+
+    if options.list:
+        print("\n".join(f"{name:14}{(make.__doc__ or '').splitlines()[0]}" for name, make in SECTIONS.items()))
+        return 0
+    overrides = [word for word in options.names if "=" in word]
+    names = [word for word in options.names if "=" not in word] or list(SECTIONS)
+    if unknown := [name for name in names if name not in SECTIONS]:
+        raise NbscribeError(f"unknown section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
+    folder = options.output or Path("reports-quick" if options.quick else "reports")
+    readme = folder / "README.md"
+    if not (readme.is_file() and readme.read_bytes().startswith(index.HEADING.encode())):
+        _refuse_to_replace(readme, options)
+        _refuse_to_replace(folder / "report.tex", options)
+    placement = [each for each in overrides if each.startswith("executor")]
+    executor = config_to_settings(launch.compose(placement).resolved()).executor
+    flags = ["--quick"] * options.quick + [each for each in overrides if each not in placement]
+    index.write_index(folder, list(SECTIONS), quick=options.quick)  # an unwritable folder shows before the work
+    status = 0
+    with executor.open() as map_jobs:
+        for name in names:
+            lab = Lab(map_jobs, progress, options.quick, overrides)
+            try:
+                section = SECTIONS[name](lab)
+            except NbscribeError as error:
+                notice(f"error: {name}: {error}")
+                status = 1
+                continue
+            index.write_section(folder, name, section, lab, shlex.join(["nbscribe-report", name, *flags]))
+            index.write_index(folder, list(SECTIONS), quick=options.quick)
+            print(f"\n{section.title}", *(table.text() for table in section.tables[:1]), sep="\n")
+            for each in section.targets:
+                print(one_line(f"{each.what}, {each.goal}: {each.measured} {each.verdict}"), flush=True)
+    print(one_line(f"\nIndex: {readme}").strip())
+    return status

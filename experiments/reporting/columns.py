@@ -1,0 +1,77 @@
+"""Columns that many tables share."""
+
+from collections.abc import Iterable
+
+from evaluation.comparison import Scores
+from evaluation.metrics import Score
+from experiments.reporting.lab import Result
+from experiments.reporting.statistics import bootstrap, paired_difference
+from experiments.tables import Value
+
+# Each title's part of `Scores`, and the property of that part.
+FIGURES = {
+    "Accuracy (%)": ("cells", "accuracy"),
+    "Precision (%)": ("cells", "precision"),
+    "Sensitivity (%)": ("cells", "sensitivity"),
+    "Note F1 (%)": ("notes", "f1"),
+    "Accuracy at best gain (%)": ("best_gain", "accuracy"),
+    "F1, instruments ignored (%)": ("pitches", "f1"),
+    "Frame IoU (%)": ("notes", "frame_iou"),
+}
+ACCURACY, PRECISION, SENSITIVITY, F1, BEST_GAIN, PITCH_F1, IOU = FIGURES
+THESIS = (ACCURACY, PRECISION, SENSITIVITY)
+SPEED = "× real time per core"
+DIFFERENCE = "Paired difference (%)"
+
+
+def pooled(result: Result, titles: Iterable[str] = THESIS) -> dict[str, Value]:
+    """What the solver was told, how many songs were scored, and the pooled figures with their intervals."""
+    songs, failed = result.songs.values(), len(result.failures)
+    count = f"{len(songs)}, {failed} failed" if failed else len(songs) or "not run"
+    row: dict[str, Value] = {"Told": result.settings.told, "Songs": count}
+    for title in titles:
+        part, figure = FIGURES[title]
+        row[title] = bootstrap([getattr(song.scores, part) for song in songs], figure) if songs else None
+    return row
+
+
+def plain(scores: Scores, titles: Iterable[str] = THESIS) -> dict[str, Value]:
+    return {title: figure_of(scores, title) for title in titles}
+
+
+def figure_of(scores: Scores, title: str) -> float:
+    part, figure = FIGURES[title]
+    return float(getattr(getattr(scores, part), figure))
+
+
+def speed(result: Result) -> float | None:
+    return result.metrics().get("realtime_factor_per_core")
+
+
+def counts(score: Score | None, prefix: str = "") -> dict[str, Value]:
+    """The three columns of the thesis's tables."""
+    titles = [f"{prefix} {title}" if prefix else title[0].upper() + title[1:] for title in ("volume error", "TP", "FP")]
+    return dict(zip(titles, (score.volume_error, score.true_positives, score.false_positives) if score else [None] * 3))
+
+
+def paired(first: Result, second: Result, title: str) -> dict[str, Value]:
+    """First minus second, on the songs that both scored."""
+    part, figure = FIGURES[title]
+    a, b = first.songs, second.songs
+    pairs = [(getattr(a[name].scores, part), getattr(b[name].scores, part)) for name in a if name in b]
+    gaps = [getattr(x, figure) - getattr(y, figure) for x, y in pairs]
+    return {
+        DIFFERENCE: paired_difference([x for x, _ in pairs], [y for _, y in pairs], figure) if pairs else None,
+        "Songs better": sum(gap > 1e-9 for gap in gaps),
+        "Songs equal": sum(abs(gap) <= 1e-9 for gap in gaps),
+        "Songs worse": sum(gap < -1e-9 for gap in gaps),
+    }
+
+
+def worst(result: Result, title: str) -> list[tuple[str, float]]:
+    """Each song's name and figure, lowest first."""
+    return sorted(((name, figure_of(song.scores, title)) for name, song in result.songs.items()), key=lambda x: x[1])
+
+
+def lowest(result: Result, title: str) -> float:
+    return min((figure for _, figure in worst(result, title)), default=0.0)

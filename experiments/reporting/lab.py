@@ -1,0 +1,117 @@
+"""Runs the experiments that a section asks for, and remembers what they were run on."""
+
+import os
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from evaluation.datasets.base import Dataset
+from experiments import launch
+from experiments.config import Settings, config_to_settings
+from experiments.executors.base import Map
+from experiments.runner import Run, Watcher, run_songs
+from transcriber.errors import NbscribeError
+
+QUICK_SONGS, QUICK_SECONDS = 2, 4.0
+_GENERATOR_KEYS = ("seed", "monophonic", "tempo_changes", "panning", "fine_pitch", "wide_range")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(Run):
+    """One run of an experiment. If it could not run, it has no outcomes, and a `reason`."""
+
+    label: str
+    solver: str
+    channel: str
+    reason: str = ""
+
+    def setting(self, name: str) -> Any:
+        """Of the solver; None if it has no such setting."""
+        return getattr(self.settings.solver, name, None)
+
+
+def merged(results: Sequence[Result], label: str = "") -> Result:
+    """Several runs pooled as one. A song that is in more than one of them counts each time."""
+    names = [outcome.name for result in results for outcome in result.outcomes]
+    outcomes = tuple(
+        replace(outcome, name=f"{outcome.name} ({result.label})") if names.count(outcome.name) > 1 else outcome
+        for result in results
+        for outcome in result.outcomes
+    )
+    reason = next((result.reason for result in results if result.reason), "")
+    return replace(results[0], outcomes=outcomes, label=label or results[0].label, reason=reason)
+
+
+@dataclass
+class Lab:
+    map_jobs: Map
+    progress: Callable[[str], AbstractContextManager[Watcher]]
+    quick: bool = False  # every dataset becomes a few generated songs with the built-in sounds
+    overrides: Sequence[str] = ()  # the user's, for every run
+    experiments: list[str] = field(default_factory=list)  # since the section began
+    results: list[Result] = field(default_factory=list)
+
+    def plans(self, experiment: str, *extra: str) -> list[Result]:
+        """The experiment's runs, not yet run."""
+        given = [f"experiment={experiment}", *extra, *self.overrides]
+        with launch.config_search():
+            variants = launch.compose(given[:1]).variants or [launch.Variant(experiment, ())]
+            composed = [launch.compose_variant(variant, given) for variant in variants]
+        return [
+            Result(self._settings(each), (), label=variant.label, **{k: each.choices[k] for k in ("solver", "channel")})
+            for variant, each in zip(variants, composed)
+        ]
+
+    def run(self, experiment: str, *extra: str) -> list[Result]:
+        self.experiments.append(experiment)
+        results = [self._run(experiment, plan) for plan in self.plans(experiment, *extra)]
+        if not any(result.songs for result in results):
+            causes = [*(result.reason for result in results), *(each.remark for each in results[0].outcomes)]
+            raise NbscribeError(next(filter(None, causes), "no song could be scored"))
+        self.results += results
+        return results
+
+    def _run(self, experiment: str, plan: Result) -> Result:
+        try:
+            with self.progress(f"{experiment}: {plan.label}: {plan.solver}") as watcher:
+                run = run_songs(plan.settings, self.map_jobs, watcher)
+        except NbscribeError as error:
+            return replace(plan, reason=str(error))
+        return replace(plan, outcomes=run.outcomes, sounds_digest=run.sounds_digest)
+
+    def _settings(self, composed: launch.Composed) -> Settings:
+        if self.quick:
+            config = composed.config
+            kept = {key: config.dataset[key] for key in _GENERATOR_KEYS if key in config.dataset}
+            seconds = QUICK_SECONDS * (1 + kept.get("tempo_changes", 0))
+            demo = {"_target_": "evaluation.datasets.demo.Demo", "count": QUICK_SONGS, "seconds": seconds}
+            OmegaConf.set_struct(config, False)
+            config.dataset, config.sounds, config.custom_sounds = demo | kept, "builtin", None
+        return config_to_settings(composed.resolved())
+
+
+def describe_data(dataset: Dataset, sounds: str) -> str:
+    """In words, and without the folders of this machine."""
+    path = getattr(dataset, "path", None)
+    name = type(dataset).__name__
+    parts = ["/".join(Path(path).parts[-2:]) if path else "generated songs" if name == "Demo" else f"the {name} corpus"]
+    for words, globs in (("only", dataset.songs), ("without", dataset.exclude)):
+        if globs and globs != "*":
+            parts.append(f"{words} {globs if isinstance(globs, str) else ' '.join(globs)}")
+    if dataset.every > 1:
+        parts.append(f"one song in {dataset.every} by name, from number {dataset.first + 1}")
+    if dataset.seconds:
+        parts.append(f"the first {dataset.seconds:g} s of each")
+    return f"{', '.join(parts)}, {Path(sounds).name} sounds"
+
+
+def without_folders(text: str) -> str:
+    """A message that may be published: the user's data, cache and home folders become their variables' names."""
+    for name in ("NBSCRIBE_DATA", "NBSCRIBE_CACHE", "HOME"):
+        if len(folder := os.environ.get(name, "")) > 1:
+            text = text.replace(folder, f"${name}")
+    return text

@@ -1,0 +1,127 @@
+"""What the thesis could not afford to vary."""
+
+from collections.abc import Callable, Sequence
+
+from matplotlib.axes import Axes
+
+from evaluation import plots
+from experiments.reporting.columns import ACCURACY, F1, SPEED, THESIS, figure_of, paired, pooled, speed
+from experiments.reporting.lab import Lab, Result
+from experiments.reporting.section import Section, share
+from experiments.reporting.statistics import METHOD
+from experiments.tables import Table
+
+
+def _by_solver(results: Sequence[Result]) -> dict[str, list[Result]]:
+    scored = [result for result in results if result.songs]
+    return {result.solver: [each for each in scored if each.solver == result.solver] for result in scored}
+
+
+def _curves(axes: Axes, results: Sequence[Result], x: Callable[[Result], float], title: str) -> None:
+    for index, (solver, runs) in enumerate(_by_solver(results).items()):
+        figures = [100 * figure_of(run.scores, title) for run in runs]
+        axes.plot([x(run) for run in runs], figures, label=solver, **plots.line_style(index))
+    axes.legend(frameon=False)
+
+
+def _best(results: Sequence[Result], title: str) -> Result:
+    return max(results, key=lambda result: figure_of(result.scores, title))
+
+
+def iterations(lab: Lab) -> Section:
+    """Iterations against solver."""
+    results = lab.run("iterations")
+    rows = [{"Solver": r.solver, "Iterations": r.setting("iters"), **pooled(r), SPEED: speed(r)} for r in results]
+    figure = plots.new_figure()
+    _curves(axes := figure.subplots(), results, lambda result: result.setting("iters"), F1)
+    axes.set_xscale("log")
+    plots.label_axes(axes, "Iterations", F1)
+    findings = []
+    for solver, runs in _by_solver(results).items():
+        best = _best(runs, F1).scores.notes.f1
+        enough = next(run for run in runs if run.scores.notes.f1 >= best - 0.001)
+        count = enough.setting("iters")
+        findings.append(
+            f"{solver} reaches {share(best)} note F1, and is within 0.1 points of that at {count} iterations."
+        )
+    table = Table("iterations", f"Iterations against solver. {METHOD}", rows)
+    return Section("Iterations", findings, [table], figures={"iterations": (figure, "Note F1 against iterations.")})
+
+
+def start_volume(lab: Lab) -> Section:
+    """Where the iterative solvers start."""
+
+    def start(result: Result) -> str:
+        return f"{result.setting('start_volume'):g}" if result.label == "fixed" else result.label
+
+    rows, findings = [], []
+    for solver, runs in _by_solver(lab.run("start_volume")).items():
+        usual = next((run for run in runs if start(run) == "0.5"), runs[0])
+        rows += [{"Solver": solver, "Start": start(run), **pooled(run), **paired(run, usual, ACCURACY)} for run in runs]
+        best = _best([usual, *runs], ACCURACY)
+        findings.append(
+            f"{solver} is most accurate with the start {start(best)}: {share(best.scores.cells.accuracy, 3)}, "
+            f"against {share(usual.scores.cells.accuracy, 3)} with the thesis's {start(usual)}."
+        )
+    caption = f"Start volume, at 80 iterations. The difference is in accuracy, from the start 0.5. {METHOD}"
+    return Section("Start volume", findings, [Table("start_volume", caption, rows)])
+
+
+def thresholds(lab: Lab) -> Section:
+    """Precision against sensitivity as each threshold moves."""
+    results = [result for result in lab.run("thresholds") if result.songs]
+    rows = [{"Setting": r.label, "Value": f"{r.setting(r.label):g}", **pooled(r, (*THESIS, F1))} for r in results]
+    names = list(dict.fromkeys(result.label for result in results))
+    figure, findings = plots.new_figure(8, 3.8), []
+    for index, (axes, name) in enumerate(zip(figure.subplots(1, len(names), squeeze=False)[0], names)):
+        runs = [result for result in results if result.label == name]
+        points = [(100 * run.scores.cells.sensitivity, 100 * run.scores.cells.precision) for run in runs]
+        axes.plot(*zip(*points), color="0.6", lw=1)
+        for step, (run, point) in enumerate(zip(runs, points)):
+            style = plots.point_style(step, 6)
+            axes.plot(*point, label=f"{run.setting(name):g}", **style)
+        axes.legend(title=name, frameon=False, fontsize="small", ncols=2)
+        plots.label_axes(axes, "Sensitivity (%)", "" if index else "Precision (%)")
+        best = _best(runs, F1)
+        findings.append(f"Note F1 is highest, {share(best.scores.notes.f1)}, at {name}={best.setting(name):g}.")
+    caption = "One threshold moves, and the other keeps the thesis's value (threshold 0.15, candidate_threshold 0.035)."
+    table = Table("thresholds", f"Steepest descent, 80 iterations. {caption} {METHOD}", rows)
+    return Section("Thresholds", findings, [table], figures={"thresholds": (figure, caption)})
+
+
+def instruments(lab: Lab) -> Section:
+    """From 1 to 20 instruments."""
+
+    def count(result: Result) -> int:
+        return len(result.settings.conditions.instruments)
+
+    results = lab.run("instruments")
+    rows = [
+        {"Solver": r.solver, "Instruments": count(r), **pooled(r, (ACCURACY, F1)), SPEED: speed(r)} for r in results
+    ]
+    figure = plots.new_figure()
+    _curves(axes := figure.subplots(), results, count, F1)
+    axes.set_xticks(sorted({count(result) for result in results}))
+    plots.label_axes(axes, "Instruments played and looked for", F1)
+    findings = [
+        f"{solver} goes from {share(runs[0].scores.notes.f1)} note F1 with {count(runs[0])} instrument to "
+        f"{share(runs[-1].scores.notes.f1)} with {count(runs[-1])}."
+        for solver, runs in _by_solver(results).items()
+    ]
+    table = Table("instruments", f"Generated songs that play ever more instruments. {METHOD}", rows)
+    pictures = {"instruments": (figure, "Note F1 against the number of instruments.")}
+    return Section("Instrument sets", findings, [table], figures=pictures)
+
+
+def channels(lab: Lab) -> Section:
+    """Codecs, resampling and noise, for solvers that are told the grid."""
+    results = lab.run("channels")
+    rows = [{"Channel": result.label, "Solver": result.solver, **pooled(result)} for result in results]
+    findings = []
+    for solver, runs in _by_solver(results).items():
+        hardest = min(runs, key=lambda run: run.scores.notes.f1)
+        findings.append(
+            f"{solver} has {share(runs[0].scores.notes.f1)} note F1 on {runs[0].label} audio; its lowest is "
+            f"{share(hardest.scores.notes.f1)} ({hardest.label})."
+        )
+    return Section("Channels", findings, [Table("channels", f"Channels against solvers. {METHOD}", rows)])
