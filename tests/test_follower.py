@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evaluation.follower import Follower, command, follow
+from evaluation.follower.observations import observe
 from evaluation.follower.study import Placement, perform, placement
 from evaluation.generator import generate_song
 from evaluation.render import render
@@ -44,6 +45,13 @@ def lead_seconds(positions):
 def run(*arguments):
     command.add_arguments(parser := ArgumentParser())
     command.run(parser.parse_args(list(map(str, arguments))))
+
+
+@pytest.mark.parametrize(("tracker", "sample_rate"), [("pitch", 22_050), ("pitch", 44_100), ("chroma", 11_025)])
+def test_every_key_from_the_guitars_lowest_to_the_bells_highest_has_its_pitch_class(tracker, sample_rate):
+    notes, seconds = range(42, 103), np.arange(sample_rate // 5) / sample_rate
+    tones = (np.sin(2 * np.pi * 440 * 2 ** ((note - 69) / 12) * seconds) for note in notes)
+    assert [observe(tone, tracker, sample_rate).classes[-1].argmax() for tone in tones] == [n % 12 for n in notes]
 
 
 def test_a_faithful_render_is_together_and_another_song_is_not(audio, following):

@@ -17,6 +17,7 @@ _TEMPO_TOLERANCE = math.log(1.5)  # this much faster or slower scores 0
 _LOUDNESS_TOLERANCE_DB = 12.0  # and so does a level this far from the song's
 _GAIN_RATE = FRAME_SECONDS / 3  # the recording's own gain is its mean difference from the song over some seconds
 _HEARD = 0.5  # the length of the class vector, above which a frame is not silence
+_IN_TUNE = 0.3  # the correlation of heard and expected pitch classes, above which they are the same notes
 _EVENT_QUANTA = 4  # the follower must be playing within this many quanta of an event's onset
 
 
@@ -57,19 +58,22 @@ class Judge:
         follows = abs(quantum - self._quantum - 1) <= _SMALL_STEP
         self._quantum = quantum
         expected = self._quanta.expected
+        # The best path through a foreign song also finds attacks to play on, but seldom the right pitches.
+        in_tune = classes @ expected.classes[quantum] > _IN_TUNE or self._quanta.event_is_drums[self._events[quantum]]
+        as_written = state == State.PLAYING and bool(in_tune)
         if max(classes @ classes, expected.classes[quantum] @ expected.classes[quantum]) > _HEARD**2:
             self._frames += 1
-            if follows and state == State.PLAYING:
+            if follows and as_written:
                 self._together += 1
                 self._judge_loudness(level, float(expected.levels[quantum]))
-        self._judge_event(seconds, quantum, state)
+        self._judge_event(seconds, quantum, as_written)
 
     def _judge_loudness(self, level: float, expected: float) -> None:
         difference_db = 20 * math.log10((level + 1e-9) / (expected + 1e-9))
         self._gain_db += max(_GAIN_RATE, 1 / self._together) * (difference_db - self._gain_db)
         self._loudness += max(0.0, 1 - abs(difference_db - self._gain_db) / _LOUDNESS_TOLERANCE_DB)
 
-    def _judge_event(self, seconds: float, quantum: int, state: State) -> None:
+    def _judge_event(self, seconds: float, quantum: int, as_written: bool) -> None:
         event, song_seconds = int(self._events[quantum]), float(self._quanta.seconds[quantum])
         onsets = self._quanta.event_seconds
         wavering = event < self._event and onsets[self._event] - song_seconds < _SMALL_STEP * FRAME_SECONDS
@@ -78,7 +82,7 @@ class Judge:
             # Events that are closer than a step may be passed together.
             self._unplayed = event > self._event and onsets[event] - onsets[self._event + 1] < 2 * FRAME_SECONDS
             self._event, self._mark = event, self._mark if self._unplayed else None
-        if self._unplayed and state == State.PLAYING and song_seconds - onsets[event] < _EVENT_QUANTA * FRAME_SECONDS:
+        if self._unplayed and as_written and song_seconds - onsets[event] < _EVENT_QUANTA * FRAME_SECONDS:
             self._unplayed = False
             self._time(seconds, song_seconds)
             self._played += 1
