@@ -211,17 +211,23 @@ def test_audio_over_the_limit_is_refused_from_its_header(tmp_path):
 @pytest.mark.parametrize(
     "content", [sound_file(chirp(44_100, 4)), encode("mp3", "libmp3lame", 44_100)], ids=["wav", "mp3"]
 )
-def test_an_interrupt_while_decoding_is_not_taken_for_the_end_of_the_file(content):
-    class Interrupted(io.BytesIO):
+@pytest.mark.parametrize("fault", [KeyboardInterrupt, OSError])
+def test_an_interrupt_or_a_failing_disk_is_not_taken_for_the_end_of_the_file(content, fault):
+    class FailingOnce(io.BytesIO):
+        failed = False
+
         def read(self, size):
-            if self.tell() + size > len(content) // 2:
+            if not self.failed and self.tell() + size > len(content) // 2:
+                self.failed = True
+                if fault is OSError:
+                    raise OSError("Input/output error")
                 signal.raise_signal(signal.SIGINT)
             return super().read(size)
 
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        with pytest.raises(KeyboardInterrupt):
-            list(decode(Interrupted(content), "file", 99))
+        with pytest.raises(fault):
+            list(decode(FailingOnce(content), "file", 99))
     finally:
         signal.signal(signal.SIGINT, handler)
 

@@ -9,7 +9,6 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import SimpleNamespace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -29,14 +28,46 @@ _UNKNOWN_SAMPLES = 1 << 62
 _PADDING_SECONDS = 0.25  # a container's duration may exceed its audio by a few frames of padding
 
 
+class _Source:
+    """A file as the libraries may see it: a name would make them go by the extension, and neither expects errors."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self.tell = file, file.tell
+        self._error: OSError | None = None
+
+    def read(self, size: int) -> bytes:
+        try:
+            return self._file.read(size)
+        except OSError as error:
+            self._error = error
+            return b""
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        try:
+            return self._file.seek(offset, whence)
+        except (OSError, ValueError, OverflowError):
+            return -1
+
+    @contextmanager
+    def in_library(self) -> Iterator[None]:
+        """Raise, once the library has returned, what could not be raised inside its callbacks."""
+        try:
+            with _interrupts_held():
+                yield
+        finally:
+            if self._error:
+                raise self._error
+
+
 def decode(file: BinaryIO, label: str, max_seconds: float) -> Iterator[Block]:
     """Yield the file's first sound track. What is left of a damaged file is yielded, with a warning."""
-    with _interrupts_held():
-        sound = _open_with_soundfile(file)
-    blocks = _soundfile_blocks(sound, label, max_seconds) if sound else _av_blocks(file, label, max_seconds)
+    source = _Source(file)
+    with source.in_library():
+        sound = _open_with_soundfile(source)
+    blocks = _soundfile_blocks(sound, label, max_seconds) if sound else _av_blocks(source, label, max_seconds)
     seconds = 0.0
     while True:
-        with _interrupts_held():
+        with source.in_library():
             block = next(blocks, None)
         if block is None:
             return
@@ -71,13 +102,13 @@ def _warn_cut_off(label: str, seconds: float) -> None:
         warnings.warn(f"{label}: the file is cut off; only its first {seconds:.1f} s were read", NbscribeWarning, 2)
 
 
-def _open_with_soundfile(file: BinaryIO) -> soundfile.SoundFile | None:
+def _open_with_soundfile(file: _Source) -> soundfile.SoundFile | None:
     head = file.read(64)
     file.seek(0)
     if not _SOUNDFILE_MAGIC.match(head) or (head[:4] == b"RIFF" and head[20:22] == b"\x55\x00"):  # MP3 inside WAV
         return None
     try:
-        sound = soundfile.SoundFile(_nameless(file))
+        sound = soundfile.SoundFile(file)
     except soundfile.SoundFileError:
         return None
     # FFmpeg puts surround channels in one order whatever the format, and can read a stream of unknown length.
@@ -85,18 +116,6 @@ def _open_with_soundfile(file: BinaryIO) -> soundfile.SoundFile | None:
         sound.close()
         return None
     return sound
-
-
-def _nameless(file: BinaryIO) -> Any:
-    """Both libraries would go by the extension if they saw a name, and neither expects a seek to raise."""
-
-    def seek(offset: int, whence: int = 0) -> int:
-        try:
-            return file.seek(offset, whence)
-        except (OSError, ValueError, OverflowError):
-            return -1
-
-    return SimpleNamespace(read=file.read, seek=seek, tell=file.tell)
 
 
 def _soundfile_blocks(sound: soundfile.SoundFile, label: str, max_seconds: float) -> Iterator[Block]:
@@ -115,13 +134,13 @@ def _soundfile_blocks(sound: soundfile.SoundFile, label: str, max_seconds: float
             _warn_cut_off(label, count / sound.samplerate)
 
 
-def _av_blocks(file: BinaryIO, label: str, max_seconds: float) -> Iterator[Block]:
+def _av_blocks(file: _Source, label: str, max_seconds: float) -> Iterator[Block]:
     import av
 
     file.seek(0)
     options = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "none"}
     try:
-        container = av.open(_nameless(file), "r", container_options=options, metadata_errors="replace")
+        container = av.open(file, "r", container_options=options, metadata_errors="replace")
     except (av.FFmpegError, ValueError) as error:
         raise NbscribeError(f"{label}: not an audio or video file, or too damaged to open") from error
     with container:
