@@ -29,6 +29,7 @@ HOPELESS = 0.3  # one that explains less would only gather false notes in more r
 # Where the search for a tuning starts again: the laws of Studio before 3.9.3 and of 3.9.3, and far from both.
 OLD_STUDIO = Tuning(10.53, 0.8773), Tuning(-12.67, 0.8773)
 FAR_TUNINGS = Tuning(35), Tuning(-35)
+NOISELESS = 0.996  # the most that the short search of an exact export explains
 COLOUR_WORTH = 0.15  # of the residual that an equaliser must explain
 
 
@@ -94,18 +95,18 @@ class Prober:
     def sketch(self, pack: Pack, sounds: Sequence[Sound], tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
         """One round of the search: enough to tell a better guess from a worse one."""
         dictionary = Dictionary(pack, sounds, design(self.weighting, equaliser), tuning)
-        return Probe(self.spans, self._searched(dictionary, (), 1), dictionary, equaliser)
+        return Probe(self.spans, self._searched(dictionary, (), (0.2,)), dictionary, equaliser)
 
     def finished(self, probe: Probe) -> Probe:
-        return replace(probe, fits=self._searched(probe.dictionary, probe.fits, ROUNDS))
+        return replace(probe, fits=self._searched(probe.dictionary, probe.fits, (0.3, 0.2, 0.1)))
 
     def again(self, probe: Probe, tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
         """After a small change: start from the notes that were found."""
         old = probe.dictionary
         dictionary = Dictionary(old.pack, old.sounds, design(self.weighting, equaliser), tuning)
-        return Probe(self.spans, self._searched(dictionary, probe.fits, 1), dictionary, equaliser)
+        return Probe(self.spans, self._searched(dictionary, probe.fits, (0.1,)), dictionary, equaliser)
 
-    def _searched(self, dictionary: Dictionary, starts: Sequence[Fit], rounds: int) -> list[Fit]:
+    def _searched(self, dictionary: Dictionary, starts: Sequence[Fit], floors: Sequence[float]) -> list[Fit]:
         def search(index: int) -> Fit:
             fit = self.recording.empty_fit(self.spans[index], dictionary, 0.0)
             loudest = kernels.energies_at(fit.audio, np.arange(0, len(fit.audio), HEAD), HEAD).max()
@@ -114,7 +115,7 @@ class Prober:
             if starts:
                 fit.add(starts[index].onsets, starts[index].sounds, starts[index].volumes)
                 fit.solve(0.1)
-            search_freely(fit, rounds=rounds, good_enough=0.01)
+            search_freely(fit, floors=floors, good_enough=0.01)
             return fit
 
         return list(in_threads(search, range(len(self.spans))))
@@ -147,17 +148,32 @@ def calibrate(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Coll
             break
         sketch = prober.sketch(pack, sounds, tuning, sketch.equaliser)
     probe = prober.finished(sketch)
-    if "colouring" in without:
-        return probe
+    if "colouring" not in without:
+        probe = _coloured(prober, probe)
+    if "weighting" not in without and probe.explained < NOISELESS:
+        prober.weighting = prober.weighting * _noise_weights(probe.fits)
+        probe = prober.again(probe, probe.dictionary.tuning, probe.equaliser)
+    return probe
+
+
+def _coloured(prober: Prober, probe: Probe) -> Probe:
     if delay := _delay(probe.fits):
         response = np.exp(-2j * np.pi * FREQUENCIES * delay / SAMPLE_RATE)
         probe = _better(probe, prober.again(probe, probe.dictionary.tuning, probe.equaliser * response))
     for _ in range(3):
         response, worth = _colouring(probe.fits)
-        if worth < COLOUR_WORTH or probe.explained > 0.999:
+        if worth < COLOUR_WORTH or probe.explained > NOISELESS:
             break
         probe = _better(probe, prober.again(probe, probe.dictionary.tuning, probe.equaliser * response))
     return probe
+
+
+def _noise_weights(fits: Sequence[Fit]) -> np.ndarray:
+    """Magnitudes that favour the bands which the fit explains best. A codec spoils the treble most."""
+    heard = smooth(sum(power_spectrum(fit.audio) for fit in fits) + np.zeros(1), 1)
+    left = smooth(sum(power_spectrum(fit.residual) for fit in fits) + np.zeros(1), 1)
+    shares = (left + 1e-30) / (heard + 1e-30) / (left.sum() / heard.sum())
+    return np.clip(shares, 1 / 16, 10) ** -0.5
 
 
 def _better(old: Probe, new: Probe) -> Probe:

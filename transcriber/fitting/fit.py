@@ -8,6 +8,8 @@ import numpy as np
 from transcriber.fitting import kernels
 from transcriber.fitting.dictionary import HEAD, Dictionary, band_shares
 
+NEARBY = 12_288  # samples
+
 
 @dataclass(frozen=True, eq=False)
 class Placements:
@@ -120,6 +122,18 @@ class Fit:
         bands = band_shares(kernels.windows_at(self.residual, onsets, HEAD))
         colour = np.einsum("ij,ij->i", bands[which], d.head_bands[self.sounds]) * bands.shape[1]
         return np.sqrt(noise * np.maximum(colour, 0.1) / self.shares) / d.energies[self.sounds]
+
+    def loudness(self, onsets: np.ndarray) -> np.ndarray:
+        """The volume of a typical note near each onset: the geometric mean of the fit's, weighted by their energy."""
+        size = len(self.audio) // NEARBY + 1
+        places = np.clip(self.onsets // NEARBY, 0, size - 1)
+        energies = self.volumes**2 * self.dictionary.energies[self.sounds]
+        sums, weights = (
+            np.convolve(np.bincount(places, values, size), np.ones(3))[1:-1]
+            for values in (energies * np.log(self.volumes + 1e-30), energies)
+        )
+        typical = np.where(weights > 0, np.exp(sums / np.maximum(weights, 1e-30)), 0)
+        return typical[np.clip(onsets // NEARBY, 0, size - 1)]
 
     def placements(self) -> Placements:
         return Placements(self.onsets, self.sounds, self.volumes.copy(), self.errors())

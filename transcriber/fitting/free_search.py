@@ -1,5 +1,7 @@
 """Grow a fit whose notes may start at any sample."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from transcriber.fitting import kernels
@@ -11,6 +13,9 @@ from transcriber.fitting.scan import BIN, HOP, Scanner, scanner_of
 
 SIGNIFICANCE = 4.0
 FALLEN = 0.85  # a segment is scanned again once its residual has fallen to this share
+# The quietest note kept in each round, beside the notes around it. Faint notes that come early prop up a misplaced
+# loud one, which then never moves.
+FLOORS = (0.3, 0.3, 0.3, 0.3, 0.2, 0.2, 0.1, 0.1, 0.04, 0.0)
 NEIGHBOURS = 1500  # samples within which a note may belong with another note's onset
 
 
@@ -18,27 +23,29 @@ def anywhere(good_enough: float = 3e-4) -> Search:
     return lambda fit, first: search_freely(fit, good_enough=good_enough)
 
 
-def search_freely(fit: Fit, *, rounds: int = 12, good_enough: float = 0.0) -> None:
+def search_freely(fit: Fit, *, floors: Sequence[float] = FLOORS, good_enough: float = 0.0) -> None:
     """Add notes wherever the residual holds more than the share `good_enough` of the audio's energy."""
-    scanner = scanner_of(fit.dictionary)
+    scanner, least_volume = scanner_of(fit.dictionary), fit.least_volume
     firsts = np.arange(-BIN, len(fit.audio), HOP)
     heard = kernels.energies_at(fit.audio, firsts, HOP + HEAD)
     scanned = np.full(len(firsts), np.inf)
-    for _ in range(rounds):
+    for floor, floor_before in zip(floors, (1, *floors)):
         left = kernels.energies_at(fit.residual, firsts, HOP + HEAD)
-        due = np.flatnonzero((left < FALLEN * scanned) & (left > good_enough * heard))
+        due = np.flatnonzero(((left < FALLEN * scanned) | (floor < floor_before)) & (left > good_enough * heard))
         if not len(due):
-            break
+            continue
         scanned[due] = left[due]
-        found = scanner.candidates(fit.residual, due, fit.least_volume)
-        fit.add(*found)
+        onsets, sounds, volumes = scanner.candidates(fit.residual, due, least_volume)
+        loud = volumes >= 0.5 * floor * fit.loudness(onsets)
+        fit.add(onsets[loud], sounds[loud], volumes[loud])
         fit.solve(0.1)
         for _ in range(2):
             _relocate(fit, scanner, due)
             onsets = np.unique(fit.onsets[_near(fit, due)])
             fit.add(*candidates_at(fit, onsets, kernels.energies_at(fit.residual, onsets, HEAD))[:2])
             fit.solve(0.1)
-            fit.remove(fit.volumes < SIGNIFICANCE * fit.errors())
+            faint = _near(fit, due) & (fit.volumes < floor * fit.loudness(fit.onsets))
+            fit.remove(faint | (fit.volumes < SIGNIFICANCE * fit.errors()))
         fit.solve(0.1)
     fit.prune(SIGNIFICANCE)
 

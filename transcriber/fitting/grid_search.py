@@ -18,6 +18,7 @@ OWN_MASKING = 0.3  # a stronger candidate on the same tick masks less, since it 
 CHANGED = 0.05  # a tick is searched again once its residual has changed by this share
 HEAD_SLACK = 0.3  # of the least volume: a head shows only part of a note that its neighbours have partly absorbed
 RINGING = 30_000  # samples before the start of the audio from which a note may still be heard
+NUDGE_LEAVES = 0.85  # of a tick's residual, at most: a move must earn its place, or noise would shake the grid
 NUDGE = 2  # samples that a tick may move in one round
 
 
@@ -160,7 +161,7 @@ def _best_shifts(
         at = np.full(last - first, NUDGE)
         kernels.mix(chord, waves, starts[first:last], lengths[first:last], at, volumes[first:last])
         left = kernels.windows_at(residual, ticks[t : t + 1], HEAD)[0]
-        best = kernels.dot(left, left) * 0.97  # a move must earn its place, or noise would shake the grid
+        best = kernels.dot(left, left) * NUDGE_LEAVES
         heard = left + chord[NUDGE : NUDGE + HEAD]
         for shift in range(-NUDGE, NUDGE + 1):
             left[:] = heard

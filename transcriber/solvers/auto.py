@@ -26,7 +26,7 @@ from transcriber.timing.lattice import Lattice, events_of, find_lattice
 from transcriber.transcription import Transcription
 
 FEATURE_STAGES = ("widening", "panning")
-STAGES = ("tuning", "colouring", "declipping", "repair", *FEATURE_STAGES)
+STAGES = ("tuning", "colouring", "weighting", "declipping", "repair", *FEATURE_STAGES)
 LOG = {}
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Auto:
         lattice = find_lattice(events_of(sampled.onsets, sampled.scores))
         loud = weighted_median(sampled.volumes, sampled.scores) if len(sampled) else 1.0
         least = loud * max(LEAST_VOLUME, (0.05 if lattice else 0.15) * np.sqrt(1 - probe.explained))
-        search = on_lattice(lattice) if lattice else anywhere()
+        search = on_lattice(lattice) if lattice else anywhere(min(1 - probe.explained, 0.02) / 2)
         outcome = refit(recording, blocks_of(len(audio)), Outcome.empty(probe.dictionary, len(audio)), least, search, problem.progress); lap()
         if "widening" not in self.without:
             outcome = widen(audio, outcome, GAME_KEYS if self.keys == "game" else ALL_KEYS, lattice and lattice.between(0, len(audio)), lambda start, spans: refit(recording, spans, start, least, search, margin=SHORT_MARGIN))

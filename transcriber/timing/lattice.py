@@ -49,13 +49,25 @@ def find_lattice(events: np.ndarray) -> Lattice | None:
     if period is None:
         return None
     lattice = _grown(events, period)
-    finer = [Lattice(lattice.offset, lattice.period / parts) for parts in range(1, int(lattice.period / SHORTEST) + 1)]
-    lattice = max(finer or [lattice], key=lambda option: option.holds(events).sum())
+    lattice = _subdivided(lattice, events)
     held = events[lattice.holds(events)]
     if len(held) < max(LEAST_SHARE * len(events), 3):
         return None
     ticks = lattice.ticks_of(held)
     return _line(held, (ticks - ticks[0]) // max(np.gcd.reduce(ticks - ticks[0]), 1))
+
+
+def _subdivided(lattice: Lattice, events: np.ndarray) -> Lattice:
+    """A lone onset between the ticks may halve them. Finer parts need more, since wrong onsets hit one by chance."""
+    strays = events[~lattice.holds(events)]
+    best, most = lattice, 0
+    for parts in range(2, int(lattice.period / SHORTEST) + 1):
+        finer = Lattice(lattice.offset, lattice.period / parts)
+        held = int(finer.holds(strays).sum())
+        needed = (1 if parts in (2, 4) else 2) + int(len(strays) * 20 * TOLERANCE / finer.period)
+        if held - most >= needed:
+            best, most = finer, held
+    return _subdivided(best, events) if most else best
 
 
 def _common_period(gaps: np.ndarray) -> float | None:
@@ -74,7 +86,7 @@ def _common_period(gaps: np.ndarray) -> float | None:
             steps = np.rint(gaps / period)
             whole = np.abs(gaps - steps * period) <= TOLERANCE + 0.7 * steps / parts
             # A finer period must hold more than chance would add.
-            if whole.sum() > best_count + 0.02 * len(gaps):
+            if whole.sum() > best_count + (best is not None) * (2.5 + 0.02 * len(gaps)):
                 best, best_count = float(gaps[whole] @ steps[whole] / (steps[whole] @ steps[whole])), whole.sum()
     return best
 
