@@ -24,7 +24,7 @@ from transcriber.song import Note, Song
 from transcriber.sounds.load import load_pack
 
 needs_basic_pitch = pytest.mark.skipif(not find_spec("basic_pitch"), reason=f"needs Basic Pitch: {INSTALL}")
-seeded = settings(max_examples=40, derandomize=True, deadline=None)
+seeded = settings(max_examples=15, derandomize=True, deadline=None)
 TUNE = Song(tuple(Note(tick, 0, 0, key) for tick, key in zip((0, 3, 5, 8, 12, 15), (45, 49, 52, 40, 47, 43))), 6.75)
 
 

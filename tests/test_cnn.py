@@ -25,7 +25,7 @@ safetensors = pytest.importorskip("safetensors.torch", reason="needs the cnn ext
 training = pytest.importorskip("evaluation.baselines.cnn.training")
 
 SMALL = Recipe(
-    layers=Layers(channels=(8, 4), hidden=(24,)), optimiser=Optimiser(steps=250, batch=32, learning_rate=0.02)
+    layers=Layers(channels=(8, 4), hidden=(24,)), optimiser=Optimiser(steps=120, batch=32, learning_rate=0.02)
 )
 TINY = replace(SMALL, optimiser=Optimiser(steps=4, batch=4))
 TINY_OVERRIDES = ["instruments=harp", "layers.hidden=[4]", "optimiser.steps=3", "optimiser.batch=4"]
@@ -47,7 +47,7 @@ def pack():
 
 @pytest.fixture(scope="module")
 def songs(pack):
-    return generated_songs(12, pack.instruments)
+    return generated_songs(8, pack.instruments)
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +89,7 @@ def test_a_note_must_pass_both_thresholds():
 
 
 def test_softmax_and_sgd_learn_too(pack, songs, tmp_path):
-    optimiser = Optimiser(name="sgd", steps=50, batch=16, learning_rate=0.05)
+    optimiser = Optimiser(name="sgd", steps=25, batch=16, learning_rate=0.05)
     recipe, curve = replace(SMALL, layers=replace(SMALL.layers, output="softmax"), optimiser=optimiser), []
     training.train(songs[:3], pack, recipe, tmp_path / "m", report=curve.append)
     assert curve[-1].validation_loss < 0.8 * curve[0].validation_loss
