@@ -126,11 +126,11 @@ def instrument_errors(scores: Mapping[int, Score]) -> Figure:
     return figure
 
 
-def cost_curves(traces: Mapping[str, Sequence[tuple[float, float]]], axes: Axes) -> None:
+def cost_curves(traces: Mapping[str, Sequence[tuple[float, float]]], axes: Axes, first_style: int = 0) -> None:
     """Each trace is (evaluations, best cost so far)."""
-    for index, (label, trace) in enumerate(traces.items()):
+    for index, (label, trace) in enumerate(traces.items(), first_style):
         style = line_style(index) | {"markevery": 0.15}
         axes.plot(*np.array(trace).reshape(-1, 2).T, drawstyle="steps-post", label=label, **style)
     axes.set(xscale="log", yscale="log")
     label_axes(axes, "Cost evaluations (a gradient counts as five)", "Best cost so far")
-    axes.legend(frameon=False, fontsize="small")
+    axes.legend(frameon=False, fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.18))

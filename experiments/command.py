@@ -47,7 +47,10 @@ def run_command(arguments: list[str]) -> int:
             return _sweep(hydra, overrides, folder)
         settings = _checked(first)
         with launch.hydra_errors():
-            run, output = hydra.run("config", lambda _: _run_alone(), overrides).return_value
+            result = hydra.run("config", lambda _: _run_alone(), overrides).return_value
+    if isinstance(result, NbscribeError):
+        raise result
+    run, output = result
     _print_run(run)
     print(f"\nFiles:  {one_line(output)}")
     _print_ui(settings)
@@ -67,9 +70,13 @@ def _current_job(sweep_id: str | None = None) -> Job:
     return Job(launch.compose(list(state.overrides.task)), Path(state.runtime.output_dir), number, sweep_id)
 
 
-def _run_alone() -> tuple[Run, Path]:
+def _run_alone() -> tuple[Run, Path] | NbscribeError:
+    """An error is returned, as Hydra would add lines of its own to one that is raised."""
     job = _current_job()
-    return run_job(job)[0], job.folder
+    try:
+        return run_job(job)[0], job.folder
+    except NbscribeError as error:
+        return error
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from hydra import version
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
@@ -89,7 +90,7 @@ def config_search(extra_folder: str | None = None) -> Iterator[Hydra]:
     version.setbase("1.3")
     search_path = create_config_search_path(str(CONFIG_FOLDER))
     if extra_folder:
-        search_path.append("command-line", f"file://{extra_folder}")
+        search_path.prepend("command-line", f"file://{extra_folder}", SearchPathQuery(provider="schema"))
     try:
         yield Hydra.create_main_hydra2("nbscribe-run", search_path)
     finally:

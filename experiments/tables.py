@@ -57,17 +57,18 @@ class Table:
 
     def text(self) -> str:
         lines = [self.titles, *self._cells()]
-        widths = [max(map(_width, column)) for column in zip(*lines)]
+        widths, numeric = [max(map(_width, column)) for column in zip(*lines)], self._numeric()
 
         def padded(cell: str, width: int, numeric: bool) -> str:
             padding = " " * (width - _width(cell))
             return padding + cell if numeric else cell + padding
 
-        return "\n".join("  ".join(map(padded, line, widths, self._numeric())).rstrip() for line in lines)
+        return "\n".join("  ".join(map(padded, line, widths, numeric)).rstrip() for line in lines)
 
     def markdown(self) -> str:
-        lines = [[markdown_text(cell) for cell in line] for line in (self.titles, *self._cells())]
-        lines.insert(1, ["---:" if numeric else "---" for numeric in self._numeric()])
+        numeric = self._numeric()
+        lines = [list(map(markdown_text, self.titles)), ["---:" if number else "---" for number in numeric]]
+        lines += [[c if number else markdown_text(c) for c, number in zip(line, numeric)] for line in self._cells()]
         return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\n{markdown_text(self.caption)}\n"
 
     def csv(self) -> str:
@@ -146,7 +147,8 @@ def _stacked(title: str, side: str) -> str:
 
 def _csv_value(title: str, value: object) -> object:
     if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
-        return f"'{one_line(value)}" if value.lstrip().startswith(("=", "+", "-", "@")) else one_line(value)
+        text = one_line(value)
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
     if isinstance(value, int | float) and title.endswith(PERCENT):
         return round(100 * value, 10)
     return value

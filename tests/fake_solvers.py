@@ -32,3 +32,13 @@ class Fake:
                 time.sleep(120)
         song = Song((Note(0, 0, 0, 33 + len(problem.audio) % 25),), tempo or 10)
         return Transcription(song, (offset or 0) / 44_100)
+
+
+@dataclass(frozen=True)
+class Hungry:
+    BYTES = 500_000_000
+
+    def solve(self, problem):
+        held = b"x" * self.BYTES
+        time.sleep(0.2)
+        return Transcription(Song((), 10), method=held[:1].decode())

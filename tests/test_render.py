@@ -2,6 +2,7 @@ import contextlib
 import io
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,9 +46,7 @@ def test_our_render_equals_stock_nbswaves(pack, tmp_path, monkeypatch, stacks):
         pcm = np.clip(np.rint(sample.audio * (10 ** (-headroom_db / 20) * 32768)), -32768, 32767).astype(np.int16)
         soundfile.write(tmp_path / f"{INSTRUMENTS[index].studio_file}.ogg", pcm, sample.sample_rate, format="WAV")
     # All that differs from nbswave's own command: the sounds are WAV files, which it can read without ffmpeg.
-    monkeypatch.setattr(
-        nbswave.audio, "load_sound", lambda path: nbswave.audio.AudioSegment(data=open(path, "rb").read())
-    )  # noqa: SIM115, PTH123
+    monkeypatch.setattr(nbswave.audio, "load_sound", lambda path: nbswave.audio.AudioSegment(Path(path).read_bytes()))
     with contextlib.redirect_stdout(io.StringIO()):
         nbswave.render_audio(str(tmp_path / "song.nbs"), str(tmp_path / "stock.wav"), str(tmp_path), str(tmp_path))
     ours = render(song, pack, headroom_db=headroom_db)

@@ -26,7 +26,7 @@ class Dask:
 
         def map_jobs(work: Callable[[Any], Any], jobs: Sequence[Any]) -> Iterator[tuple[int, Any]]:
             indices = {future: index for index, future in enumerate(client.map(work, list(jobs), pure=False))}
-            for future in as_completed(indices):
+            for future in as_completed(indices, loop=client.loop):
                 try:
                     yield indices[future], future.result()
                 except KilledWorker:
@@ -39,6 +39,7 @@ class Dask:
                     threads_per_worker=1,
                     host="127.0.0.1",
                     dashboard_address=None,
+                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # or its status port is a fixed one
                     silence_logs=logging.CRITICAL,
                 )
             )

@@ -38,13 +38,13 @@ def target(
         return f"{percent(number, digits) if unit == '%' else f'{number:,.{digits}f}'}{unit}"
 
     scale = 100 if unit == "%" else 1
-    wanted = f"{'at most' if at_most else 'at least'} {scale * goal:g}{unit}"
+    wanted = f"{'at most' if at_most else 'at least'} {round(scale * goal, digits):g}{unit}"
     if missing := [result for result in results if result.reason or not (result.songs or result.failures)]:
         return Target(what, wanted, "", f"not measured ({missing[0].solver} did not run)")
     gap, failed = (value - goal if at_most else goal - value), sum(len(result.failures) for result in results)
     causes = [f"{failed} songs failed"] if failed else []
     if not gap <= 1e-12:
-        amount = f"{scale * gap:,.{digits}f}" if round(scale * gap, digits) else f"{scale * gap:.1g}"
+        amount = f"{scale * gap:,.{digits}f}" if scale * gap >= 10**-digits else f"{scale * gap:.1g}"
         causes.append(f"{'over' if at_most else 'short'} by {amount}{' points' if unit == '%' else unit}")
     return Target(what, wanted, shown(value), f"not met ({'; '.join(causes)})" if causes else "met")
 

@@ -1,5 +1,7 @@
 """Our solvers beside other people's."""
 
+from matplotlib.ticker import LogLocator
+
 from evaluation import plots
 from experiments.reporting import published
 from experiments.reporting.columns import (
@@ -48,7 +50,7 @@ def solvers(lab: Lab) -> Section:
         style = plots.point_style(index, 8)
         axes.plot(60 / (speed(result) or 1), 100 * result.scores.best_gain.accuracy, label=name, **style)
     axes.set_xscale("log")
-    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
     plots.label_axes(axes, "CPU seconds for a minute of audio", BEST_GAIN)
     figure.legend(loc="outside right center", frameon=False)
     tables = [
@@ -73,7 +75,7 @@ def cnn(lab: Lab) -> Section:
     pairs = [{"Against": rival.solver, **paired(network, rival, F1)} for rival in rivals]
     targets = [
         target(
-            f"Frame IoU on unseen monophonic songs of {len(result.settings.conditions.instruments)} instruments",
+            f"Frame IoU on unseen monophonic songs (instruments: {len(result.settings.conditions.instruments)})",
             result.scores.notes.frame_iou,
             published.CERMAK_FRAME_IOU,
             result,
@@ -81,7 +83,7 @@ def cnn(lab: Lab) -> Section:
         for result in monophonic
     ]
     targets += [
-        target(f"Note F1 above {each.solver}'s", network.scores.notes.f1 - each.scores.notes.f1, 0, network, each)
+        target(f"Note F1 against {each.solver}'s", network.scores.notes.f1, each.scores.notes.f1, network, each)
         for each in rivals
     ]
     figures = ", ".join(f"{each.solver} {share(each.scores.notes.f1)}" for each in (network, *rivals) if each.songs)

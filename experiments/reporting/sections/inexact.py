@@ -155,7 +155,7 @@ def trust(lab: Lab) -> Section:
             0, f"Over {len(f1)} files, the rank correlation of explained share and F1 is {correlation:.2f}."
         )
     caption = "The share that auto, told nothing, reports as explained: median, lowest and highest."
-    pictures = {"trust": (figure, "One mark for each file. Noise lowers the explained share before it costs notes.")}
+    pictures = {"trust": (figure, "The explained share against the true F1, with one mark for each file.")}
     return Section(
         "Nothing given: how far to trust a result", findings, [Table("trust", caption, rows)], figures=pictures
     )

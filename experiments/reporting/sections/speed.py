@@ -18,14 +18,13 @@ from experiments.trial import measure
 from transcriber.errors import NbscribeError
 from transcriber.fitting.threads import thread_count
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.solvers.auto import Auto
+from transcriber.solvers.auto import FEATURE_STAGES, Auto
 from transcriber.solvers.base import Problem
 
 LENGTHS_MINUTES = (6.0, 60.0)
 QUICK_LENGTHS_MINUTES = (0.1, 1.0)
 LOOP_TEMPO = 10.0  # a tick is a whole number of samples, so copies of the audio stay on the grid
 PLAIN = "auto without its feature stages"
-FEATURE_STAGES = ("widening", "panning")  # they find keys and pitches beyond the game's, and panning
 # The audio, the solver, and how many times Basic Pitch's speed it should reach.
 GOALS = (
     ("Wynncraft, classic5", "joint", 5),

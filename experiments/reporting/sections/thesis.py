@@ -163,9 +163,9 @@ def convergence(lab: Lab) -> Section:
             {"Cost": plan.setting("cost"), "Solver": plan.solver, "Iterations allowed": plan.setting("iters")}
             | {"Candidates": len(fit.candidates), "Evaluations": int(trace[-1][0]), "Last cost": f"{trace[-1][1]:.3g}"}
         )
-    figure = plots.new_figure(8, 3.8)
+    figure = plots.new_figure(8, 4.2)
     for axes, (label, curves) in zip(figure.subplots(1, len(traces)), traces.items()):
-        plots.cost_curves(curves, axes)
+        plots.cost_curves(curves, axes, [plan.solver for plan in plans].index(next(iter(curves))))
         axes.set_title(f"The {label}'s cost", fontsize="medium")
     curves = next(iter(traces.values()))
     level = 1e-3 * max(trace[0][1] for trace in curves.values())
