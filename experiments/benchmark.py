@@ -14,7 +14,6 @@ from experiments.executors.local import start_process
 from experiments.solving import Solved, timed_solve, warm_up
 from transcriber.solvers.base import Problem, Solver
 
-REPEAT_BELOW_SECONDS = 5.0  # shorter times are noisy, and cheap to take again
 WATCH_SECONDS = 0.01
 
 
@@ -56,8 +55,4 @@ def time_solver(solver: Solver, problems: Iterable[Problem]) -> Timing:
 
 def _solve(solver: Solver, problem: Problem, audio: Path) -> Solved:
     warm_up(solver, problem.pack, blind=problem.hints.ticks_per_second is None)
-    problem = replace(problem, audio=np.load(audio))
-    first = timed_solve(solver, problem)
-    if first.solver_seconds >= REPEAT_BELOW_SECONDS:
-        return first
-    return min(first, timed_solve(solver, problem), key=lambda solved: solved.solver_seconds)
+    return timed_solve(solver, replace(problem, audio=np.load(audio)))

@@ -109,8 +109,8 @@ def _sweep(hydra: Hydra, overrides: list[str], config_folder: str | None) -> int
         summaries = [job.return_value for job in jobs]
         table = comparison_table("comparison", summaries)
         print(f"\n{table.text()}\n{table.caption}")
-        # Hydra's `now` is fixed at its first use, so this is the folder that the jobs were given.
-        folder = Path(jobs[0].hydra_cfg.hydra.sweep.dir)
+        first = jobs[0].hydra_cfg.hydra  # its `sweep.dir` would be resolved again, with a later time
+        folder = Path(first.runtime.output_dir, *[".."] * len(Path(str(first.sweep.subdir)).parts)).resolve()
         table.save(folder)
         if parent:
             with tracking.mlflow_errors():

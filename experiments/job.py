@@ -68,7 +68,7 @@ def run_job(job: Job) -> tuple[Run, Summary]:
 def progress(label: str) -> Iterator[Watcher]:
     """A bar, with a line above it for each song that has something to say."""
     seconds = 0.1 if sys.stderr.isatty() else 60  # a log file does not want every step
-    with tqdm(desc=label, unit="song", mininterval=seconds, maxinterval=60, delay=1e-3) as bar:
+    with tqdm(desc=label, unit="song", mininterval=seconds, maxinterval=60) as bar:
 
         def watch(outcome: Outcome, total: int) -> None:
             bar.total = total

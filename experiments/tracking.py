@@ -28,6 +28,7 @@ DEFAULT_STORE = "sqlite:///mlflow.db"
 PARENT_TAG = "mlflow.parentRunId"
 SWEEP_TAG = "nbscribe.sweep"  # on a sweep's parent run; its value is the command's overrides
 OVERRIDES_TAG = "nbscribe.overrides"  # a JSON list
+_EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}  # or the UI opens on its pages for chatbots
 _LONGEST_NAME = 150  # MLflow allows 250 characters in a key
 _LONGEST_VALUE = 6_000
 
@@ -40,7 +41,10 @@ def ui_hint() -> str:
     """The command that opens the UI, or the address of the server that is in use."""
     uri = re.sub(r"(?<=://)[^/@]*@", "", tracking_uri())  # without a password
     quoted = subprocess.list2cmdline([uri]) if os.name == "nt" else shlex.quote(uri)
-    return uri if uri.startswith("http") else f"mlflow ui --backend-store-uri {quoted}"
+    launcher = (
+        "uv run " if "UV" in os.environ else ""
+    )  # under uv, the environment's commands are not on the user's path
+    return uri if uri.startswith("http") else f"{launcher}mlflow ui --backend-store-uri {quoted}"
 
 
 @contextmanager
@@ -83,7 +87,7 @@ def connect(experiment: str) -> tuple[MlflowClient, str]:
             # Beside the database, so that the files do not depend on the folder that a job runs in.
             artifacts = (path.parent / "mlruns" / safe_key(experiment)).as_uri() if (path := sqlite_file()) else None
             try:
-                client.create_experiment(experiment, artifacts)
+                client.create_experiment(experiment, artifacts, _EXPERIMENT_TAGS)
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job was quicker
                     raise

@@ -42,7 +42,7 @@ def runs_of(experiment):
 
 def test_parallel_jobs_share_a_new_store_are_grouped_and_solve_each_song_once(capsys):
     sweep = ["-m", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "iters=80,120", "seed=70", "dataset.count=2"]
-    assert main([*sweep, *FAKE, "mlflow.experiment=parallel", "hydra.sweep.dir=out"]) == 0
+    assert main([*sweep, *FAKE, "mlflow.experiment=parallel"]) == 0
     printed = capsys.readouterr().out
     assert printed.count("Accuracy (%)") == 1
     assert "iters is ignored" in printed
@@ -50,7 +50,8 @@ def test_parallel_jobs_share_a_new_store_are_grouped_and_solve_each_song_once(ca
     *children, parent = runs_of("parallel")[1]
     assert [run.data.tags[tracking.PARENT_TAG] for run in children] == [parent.info.run_id] * 2
     assert report(["--sweep", parent.info.run_id, "-o", "table"]) == 0
-    assert Path("table/sweep.csv").read_text() == Path("out/comparison.csv").read_text()
+    (folder,) = Path("multirun").glob("*/*")
+    assert Path("table/sweep.csv").read_text() == (folder / "comparison.csv").read_text()
     assert report(["--sweep", "-o", "table"]) == 1
     assert "--force" in capsys.readouterr().err
 

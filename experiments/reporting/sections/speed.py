@@ -99,8 +99,7 @@ def benchmark(lab: Lab) -> Section:
     ]
     method = (
         f"Each solver runs warm, alone, in a new process with {thread_count()} threads. Times are wall-clock and leave "
-        "out decoding; a song that takes under five seconds is timed twice, and the shorter time counts. Memory is the "
-        "whole process's, with its audio."
+        "out decoding; each song is solved once. Memory is the whole process's, with its audio."
     )
     tables = [
         Table("benchmark", f"The same audio for every solver, in one run. {method}", rows),
