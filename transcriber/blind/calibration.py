@@ -2,8 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -14,18 +13,21 @@ from transcriber.fitting.dictionary import HEAD, Dictionary
 from transcriber.fitting.filters import FREQUENCIES, design, power_spectrum, smooth, spectra, whitening
 from transcriber.fitting.fit import Fit, Placements
 from transcriber.fitting.free_search import search_freely
-from transcriber.fitting.selection import CERTAIN
+from transcriber.fitting.selection import CERTAIN, surest
 from transcriber.fitting.threads import in_threads
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.sounds.dictionary import Sound, Tuning
 from transcriber.sounds.pack import Pack
+from transcriber.timing.lattice import LEAST_SHARE, Lattice, events_of, find_lattice
 
 EXCERPTS, EXCERPT = 4, 20 * FRAME
 LEAD_IN = 2 * FRAME  # of an excerpt, where the tails of earlier notes pass for notes
 ROUNDS = 3  # of the search; the quiet notes that more would find are not needed here
 QUIETEST = 0.03  # of a loud note's volume: the quietest that the excerpts are searched for
 PROMISING = 0.8  # a sketch that explains this much has the right polarity, and nearly the right tuning
-HOPELESS = 0.3  # one that explains less would only gather false notes in more rounds
+PROMISING_CERTAIN = 0.5  # so has one with this much in notes beyond doubt
+MAIN_INSTRUMENTS = 8
+HOPELESS = 0.04  # one with less would only gather false notes in more rounds
 # Where the search for a tuning starts again: the laws of Studio before 3.9.3 and of 3.9.3, and far from both.
 OLD_STUDIO = Tuning(10.53, 0.8773), Tuning(-12.67, 0.8773)
 FAR_TUNINGS = Tuning(35), Tuning(-35)
@@ -53,6 +55,15 @@ class Probe:
         return Placements.join(
             [part[part.onsets >= min(LEAD_IN, first)].shifted(first) for part, (first, _) in zip(parts, self.spans)]
         )
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        """A lattice that runs through every excerpt. Where sounds are missing, many of the notes found are off it."""
+        sure = surest(self.placements)
+        events = events_of(sure.onsets, sure.scores)
+        lattice = find_lattice(events, least_share=0.4 if len(events) > 20 else LEAST_SHARE)
+        parts = [events[(events >= first) & (events < last)] for first, last in self.spans]
+        return lattice if lattice and all(lattice.holds(part).mean() > 0.2 for part in parts if len(part) > 2) else None
 
     @property
     def certain_share(self) -> float:
@@ -88,14 +99,21 @@ def excerpts_of(audio: np.ndarray, count: int = EXCERPTS) -> list[Span]:
 class Prober:
     """Fits the same excerpts again and again, as more is learnt."""
 
-    def __init__(self, recording: Recording) -> None:
-        self.recording, self.spans = recording, excerpts_of(recording.audio)
+    def __init__(self, recording: Recording, spans: Sequence[Span] = ()) -> None:
+        self.recording, self.spans = recording, spans or excerpts_of(recording.audio)
         self.weighting = whitening(power_spectrum(recording.audio))
 
-    def sketch(self, pack: Pack, sounds: Sequence[Sound], tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
+    def sketch(
+        self,
+        pack: Pack,
+        sounds: Sequence[Sound],
+        tuning: Tuning,
+        equaliser: np.ndarray | complex,
+        floors: Sequence[float] = (0.2,),
+    ) -> Probe:
         """One round of the search: enough to tell a better guess from a worse one."""
         dictionary = Dictionary(pack, sounds, design(self.weighting, equaliser), tuning)
-        return Probe(self.spans, self._searched(dictionary, (), (0.2,)), dictionary, equaliser)
+        return Probe(self.spans, self._searched(dictionary, (), floors), dictionary, equaliser)
 
     def finished(self, probe: Probe) -> Probe:
         return replace(probe, fits=self._searched(probe.dictionary, probe.fits, (0.3, 0.2, 0.1)))
@@ -123,30 +141,61 @@ class Prober:
 
 def first_sketch(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Collection[str] = ()) -> Probe:
     """A sketch with the right polarity, and the tuning to a cent or two."""
-    tune = (lambda sketch: sketch) if "tuning" in without else (lambda sketch: _roughly_tuned(prober, sketch))
-    sketch = tune(prober.sketch(pack, sounds, Tuning(), 1.0))
-    if "tuning" not in without and (sketch.explained < PROMISING or sketch.dictionary.tuning != Tuning()):
-        others = [prober.sketch(pack, sounds, tuning, 1.0) for tuning in OLD_STUDIO]
-        sketch = reduce(_better, others, sketch)
-        if sketch.explained < PROMISING:
-            others = [prober.sketch(pack, sounds, tuning, 1.0) for tuning in FAR_TUNINGS]
-            sketch = _better(sketch, tune(reduce(_better, others)))
-    if "colouring" not in without and sketch.explained < PROMISING:
-        tunings = dict.fromkeys([sketch.dictionary.tuning, Tuning(), *OLD_STUDIO[: "tuning" not in without]])
-        inverted = reduce(_better, [prober.sketch(pack, sounds, tuning, -1.0) for tuning in tunings])
-        sketch = tune(inverted) if inverted.explained > sketch.explained else sketch
-    return sketch
+    nominal = prober.sketch(pack, sounds, Tuning(), 1.0)
+    retune = "tuning" not in without
+    if _promising(nominal) and not (retune and _apart(retuned(nominal.fits, 40), Tuning())):
+        return nominal
+    # Guesses are tried with the main instruments alone, which is quicker and leaves a wrong guess less to hide behind.
+    main = _main_sounds(nominal)
+    start = nominal if len(main) == len(sounds) else prober.sketch(pack, main, Tuning(), 1.0)
+    best = start
+    for tunings, sign in (
+        (OLD_STUDIO if retune else (), 1.0),
+        ((Tuning(), *OLD_STUDIO[:retune]) if "colouring" not in without else (), -1.0),
+        (FAR_TUNINGS if retune else (), 1.0),
+    ):
+        guess = reduce(_better, (prober.sketch(pack, main, tuning, sign) for tuning in tunings), best)
+        if retune and (guess is not best or (best is start and tunings == OLD_STUDIO)):
+            guess = _roughly_tuned(prober, guess)
+        best = _better(best, guess)
+        if _promising(best):
+            break
+    if not _clearly_better(start, best):  # sounds that the dictionary lacks make any other tuning fit a little better
+        return nominal
+    return best if start is nominal else prober.sketch(pack, sounds, best.dictionary.tuning, best.equaliser)
+
+
+def _promising(sketch: Probe) -> bool:
+    return sketch.explained > PROMISING or sketch.certain_share > PROMISING_CERTAIN
+
+
+def _apart(tuning: Tuning, other: Tuning) -> bool:
+    return abs(tuning.offset_cents - other.offset_cents) + 8 * abs(tuning.stretch_cents - other.stretch_cents) > 1.5
+
+
+def _main_sounds(sketch: Probe) -> list[Sound]:
+    found, dictionary = sketch.placements, sketch.dictionary
+    weights = np.bincount(dictionary.instruments[found.sounds], found.scores**2, max(dictionary.pack.instruments) + 1)
+    others = sorted(dictionary.pack.instruments[5:], key=lambda instrument: -weights[instrument])
+    return [sound for sound in dictionary.sounds if sound.instrument not in others[MAIN_INSTRUMENTS - 5 :]]
 
 
 def calibrate(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Collection[str] = ()) -> Probe:
     sketch = first_sketch(prober, pack, sounds, without)
-    if sketch.explained < HOPELESS:
+    if sketch.certain_share < HOPELESS:
         return sketch
     for _ in range(0 if "tuning" in without else 4):
         tuning = retuned(sketch.fits, 2)
+        if not tuning.stretch_cents and abs(tuning.offset_cents - round(tuning.offset_cents)) < 0.2:
+            tuning = replace(tuning, offset_cents=round(tuning.offset_cents))  # a song's fine pitch is in whole cents
         if tuning == sketch.dictionary.tuning:
             break
-        sketch = prober.sketch(pack, sounds, tuning, sketch.equaliser)
+        trial = prober.sketch(pack, sounds, tuning, sketch.equaliser)
+        if trial.explained < sketch.explained or (
+            sketch.dictionary.tuning == Tuning() and not _clearly_better(sketch, trial)
+        ):
+            break
+        sketch = trial
     probe = prober.finished(sketch)
     if "colouring" not in without:
         probe = _coloured(prober, probe)
@@ -176,6 +225,10 @@ def _noise_weights(fits: Sequence[Fit]) -> np.ndarray:
     return np.clip(shares, 1 / 16, 10) ** -0.5
 
 
+def _clearly_better(old: Probe, new: Probe) -> bool:
+    return 1 - new.explained < 0.9 * (1 - old.explained) and new.certain_share > old.certain_share
+
+
 def _better(old: Probe, new: Probe) -> Probe:
     return new if new.explained > old.explained else old
 
@@ -184,8 +237,7 @@ def _roughly_tuned(prober: Prober, sketch: Probe) -> Probe:
     for reach_cents in (40, 20, 12, 12):
         old, tuning = sketch.dictionary, retuned(sketch.fits, reach_cents)
         tuning = replace(tuning, offset_cents=(tuning.offset_cents + 50) % 100 - 50)  # the same pitches, a key away
-        offset, stretch = tuning.offset_cents - old.tuning.offset_cents, tuning.stretch_cents - old.tuning.stretch_cents
-        if abs(offset) + 8 * abs(stretch) < 1.5:
+        if not _apart(tuning, old.tuning):
             break
         trial = prober.sketch(old.pack, old.sounds, tuning, sketch.equaliser)
         if trial.explained <= sketch.explained:

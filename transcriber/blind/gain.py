@@ -4,13 +4,15 @@ import numpy as np
 
 from transcriber.fitting.selection import weighted_median
 
-PERCENTS = np.arange(1, 601)
+PERCENTS = np.arange(5, 601, 5)
 # How often songs use each volume: full notes most, then tenths and quarters. Stacks get rarer as they grow.
-_USE = np.select(
-    [PERCENTS % 100 == 0, PERCENTS % 10 == 0, PERCENTS % 25 == 0, PERCENTS % 5 == 0], [150.0, 25.0, 8.0, 4.0], 1.0
-) * 0.06 ** ((PERCENTS - 1) // 100)
+_USE = np.select([PERCENTS % 100 == 0, PERCENTS % 10 == 0, PERCENTS % 25 == 0], [150.0, 25.0, 10.0], 4.0) * 0.06 ** (
+    (PERCENTS - 1) // 100
+)
 USE = _USE / _USE.sum()
 UNTOUCHED, WHOLE_DECIBELS = 5.0, 1.5  # nats in favour of a gain of 1 (or of nbswave's headroom), and of whole decibels
+ODD = 0.15  # the density, over the logarithm of volume, of volumes that are not round
+USUAL_STACKED, STACKS = 0.1, 20.0  # the share of notes over 100% that costs nothing, and the nats for all beyond
 CLEAR = 3.0  # nats by which the best gain must lead to count as known
 EVIDENCE = 4.0  # a volume that many notes share is one choice of the author's, not many: it counts at most this often
 
@@ -34,9 +36,15 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> tuple[flo
     def evidence(gain: float) -> float:
         decibels = 20 * np.log10(gain)
         tolerance = 8.7 * 2 * step
+        stacked = counts[centres > 1.05 * gain].sum() / len(volumes)
         usual = UNTOUCHED * (min(abs(decibels), abs(decibels + 20)) < tolerance)
         whole = WHOLE_DECIBELS * (tolerance < 0.1 and abs(decibels - round(decibels)) < tolerance)
-        return float(weights @ np.log(likelihoods(gain).sum(axis=1) + 0.02) + usual + whole)
+        return float(
+            weights @ np.log(likelihoods(gain).sum(axis=1) + ODD)
+            + usual
+            + whole
+            - STACKS * max(stacked - USUAL_STACKED, 0)
+        )
 
     def polished(gain: float) -> float:
         nearest = PERCENTS[np.argmax(likelihoods(gain), axis=1)] / 100

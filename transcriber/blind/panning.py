@@ -70,13 +70,17 @@ def pannings_of(notes: Placements, leanings: Leanings, blur: float) -> tuple[np.
     slack = 2 * (np.interp(balances + errors, BALANCES, PANNINGS) - np.interp(balances - errors, BALANCES, PANNINGS))
     pannings = np.rint(measured)
     for step in (5, 10, 50):  # the roundest value that the measurement allows
-        pannings = np.where(np.abs(np.rint(measured / step) * step - measured) <= slack / 2, np.rint(measured / step) * step, pannings)
+        pannings = np.where(
+            np.abs(np.rint(measured / step) * step - measured) <= slack / 2, np.rint(measured / step) * step, pannings
+        )
     pannings[(np.abs(balances) < SIGNIFICANCE * errors) | (np.abs(measured) < LEAST_PANNING)] = 0
     pannings = pannings.astype(int)
     return pannings, SIDES.mean(axis=1)[pannings + 100]
 
 
-def split_pairs(volumes: np.ndarray, pannings: np.ndarray, tolerances: np.ndarray) -> dict[int, list[tuple[float, int]]]:
+def split_pairs(
+    volumes: np.ndarray, pannings: np.ndarray, tolerances: np.ndarray
+) -> dict[int, list[tuple[float, int]]]:
     """Notes that are better written as two, by index: (volume, panning) for each of the two.
 
     One sound played on the left and the right at once sounds exactly like one note between them. It shows only in a

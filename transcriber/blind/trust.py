@@ -6,14 +6,35 @@ import numpy as np
 from scipy import ndimage
 
 from transcriber.fitting.blocks import FRAME, Outcome
+from transcriber.fitting.filters import to_mono
 from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.song import Song
+from transcriber.sounds.pack import Pack
+from transcriber.summary import share_to_percent
 from transcriber.transcription import Passage, Transcription
 
 AUDIBLE = 1e-3  # of the mean frame's energy: a residual 30 dB under the music is not worth a second look
 STANDS_OUT = 4.0  # times the usual share of a frame that is left
 DOUBTFUL = 0.7  # a second of which less is explained is listed; well-transcribed real recordings stay above it
 UNTRUSTED = 0.65  # a song that explains less gets a warning
+INCOMPLETE = 0.88  # and under this, a remark
+STEADY = 1.6  # loud over quiet moments, in energy
 FRAMES_PER_SECOND = SAMPLE_RATE // FRAME
+
+
+def has_attacks(audio: np.ndarray) -> bool:
+    """Whether sounds start and die away at all. A steady tone or noise can be pieced together from enough notes."""
+    rises = []
+    for first in np.linspace(0, max(len(audio) - 3 * SAMPLE_RATE, 0), min(len(audio) // SAMPLE_RATE // 3 + 1, 12)):
+        part = np.diff(to_mono(audio[int(first) :][: 3 * SAMPLE_RATE]))
+        levels = np.log((part[: len(part) // 1024 * 1024].reshape(-1, 1024) ** 2).mean(axis=1) + 1e-30)
+        rises.append(np.quantile(levels, 0.97) - np.quantile(levels, 0.1) if len(levels) > 3 else np.inf)
+    return bool(max(rises) > np.log(STEADY))
+
+
+def refusal(pack: Pack) -> Transcription:
+    warning = "No notes of these sounds were found: this may not be note block music, or it was made with other sounds."
+    return Transcription(Song((), 10.0), pack=pack.name, method="auto", explained=0.0, warnings=(warning,))
 
 
 def poor_frames(outcome: Outcome, usual_share: float) -> np.ndarray:
@@ -35,9 +56,12 @@ def judge(found: Transcription, heard: np.ndarray, left: np.ndarray) -> Transcri
     warnings = found.warnings
     if explained < UNTRUSTED:
         warnings += (
-            f"The song explains only {explained:.0%} of the audio: this may not be note block music, "
+            f"The song explains only {share_to_percent(explained)} of the audio: this may not be note block music, "
             "or it was made with other sounds. Do not trust these notes.",
         )
+    elif explained < INCOMPLETE:
+        remark = "Part of the audio is unexplained: it may be noisy, or hold sounds that the pack lacks."
+        found = replace(found, remarks=(*found.remarks, remark))
     return replace(found, explained=explained, doubtful=_doubtful_passages(heard, left), warnings=warnings)
 
 

@@ -1,5 +1,6 @@
 """Add keys outside the game's range, and fine pitches, where the audio asks for them."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -18,7 +19,7 @@ from transcriber.instruments import GAME_KEYS
 from transcriber.sounds.dictionary import Sound
 
 MOST_ROUNDS = 12
-ONSETS = 16, 64  # looked at in the first round, which most songs end with, and in later ones
+ONSETS = 16, 40  # looked at in the first round, which most songs end with, and in later ones
 BETTER = 0.6  # of the residual at an onset that new sounds may leave, to be worth a new fit
 SHARE = 0.5  # of that residual that a new sound must hold
 BEYOND = 3  # keys added past a new one: a part that leaves the range seldom does so once
@@ -46,13 +47,13 @@ def widen(
         new = _new_sounds(audio, outcome, onsets, namer(False)) if len(keys) > len(GAME_KEYS) else set()
         frames = onsets // FRAME
         suspect = outcome.left[frames] > min(UNEXPLAINED, 8 * left_share(outcome)) * outcome.heard[frames]
-        if suspect.any() and (round_index or not new):
+        if suspect.any() and len(new) < 2:
             new |= _new_sounds(audio, outcome, onsets[suspect], namer(True))
             tried |= set(onsets.tolist())
         if not new:
             break
         old = outcome.dictionary
-        sounds = [*old.sounds, *sorted(_with_relatives(new, old.sounds, keys) - set(old.sounds))]
+        sounds = [*old.sounds, *sorted(_with_relatives(new, outcome, keys) - set(old.sounds))]
         # A codec's noise cannot be told from missing sounds that are everywhere, so the best frames set the mark.
         poor = poor_frames(outcome, min(left_share(outcome, 0.1), UNEXPLAINED / 8))
         poor[frames] = True
@@ -108,14 +109,19 @@ def _new_sounds(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: 
     return {sound for sound in named - set(dictionary.sounds) if not 0 < abs(sound.cents) <= SAME_CENTS}
 
 
-def _with_relatives(new: set[Sound], known: Sequence[Sound], keys: Sequence[int]) -> set[Sound]:
-    """An instrument's keys up to a new one; and all its keys at a fine pitch that it shows on two of them."""
-    sounds = set(new)
+def _with_relatives(new: set[Sound], outcome: Outcome, keys: Sequence[int]) -> set[Sound]:
+    """An instrument's keys up to a new one; and, at a fine pitch that two sounds share, all keys of their instruments."""
+    dictionary, found = outcome.dictionary, outcome.placements
+    used = {dictionary.sounds[sound] for sound in found.sounds[found.scores > CERTAIN]}
+    # If the tuning is really the fine pitch of most notes, the others are at their true pitch.
+    true_cents = -round(dictionary.tuning.offset_cents)
+    votes = Counter([true_cents] * 99 + [sound.cents for sound in used | new])
+    sounds = set()
     for sound in new:
+        cents = max(range(sound.cents - SAME_CENTS, sound.cents + SAME_CENTS + 1), key=lambda near: votes[near])
         span = range(min(sound.key - BEYOND, GAME_KEYS.start), max(sound.key + BEYOND + 1, GAME_KEYS.stop))
-        kin = {other.key for other in (*new, *known) if (other.instrument, other.cents) == (sound.instrument, sound.cents)}
-        if not sound.cents or len(kin) > 1:
-            sounds |= {replace(sound, key=key) for key in span if key in keys}
+        shared = not cents or votes[cents] > 1
+        sounds |= {Sound(sound.instrument, key, cents) for key in (span if shared else [sound.key]) if key in keys}
     return sounds
 
 

@@ -126,7 +126,11 @@ def _written_sounds(notes: Placements, dictionary: Dictionary, timeline: Timelin
     for index, sound in enumerate(sounds):
         key, cents = divmod(100 * sound.key + sound.cents + shift + 50, 100)
         key_kept = key not in GAME_KEYS and not in_tune[index]
-        sounds[index] = Sound(sound.instrument, sound.key, sound.cents + shift) if key_kept else Sound(sound.instrument, key, 0 if in_tune[index] else cents - 50)
+        sounds[index] = (
+            Sound(sound.instrument, sound.key, sound.cents + shift)
+            if key_kept
+            else Sound(sound.instrument, key, 0 if in_tune[index] else cents - 50)
+        )
     return sounds, Tuning()
 
 

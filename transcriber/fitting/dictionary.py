@@ -22,11 +22,20 @@ class Dictionary:
     """Sound i is `waves[starts[i] : starts[i] + lengths[i]]`."""
 
     def __init__(
-        self, pack: Pack, sounds: Sequence[Sound], filters: Filters, tuning: Tuning, *, side: bool = False, longest: int = LONGEST
+        self,
+        pack: Pack,
+        sounds: Sequence[Sound],
+        filters: Filters,
+        tuning: Tuning,
+        *,
+        side: bool = False,
+        longest: int = LONGEST,
     ) -> None:
         self.pack, self.sounds, self.filters, self.tuning = pack, tuple(sounds), filters, tuning
         groups = [self.sounds[first : first + 25] for first in range(0, len(self.sounds), 25)]
-        waves = [wave for group in in_threads(lambda group: self._filtered(group, side, longest), groups) for wave in group]
+        waves = [
+            wave for group in in_threads(lambda group: self._filtered(group, side, longest), groups) for wave in group
+        ]
         self.lengths = np.array([len(wave) for wave in waves], np.int64)
         self.starts = np.cumsum(self.lengths) - self.lengths
         self.waves = np.concatenate([*waves, np.zeros(0, np.float32)])

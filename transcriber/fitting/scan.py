@@ -56,9 +56,7 @@ class Scanner:
         order = np.argsort(-scores)
         onsets, sounds = onsets[order], sounds[order]
         placed = self.waves, self.starts[sounds], self.lengths[sounds]
-        volumes = _pursue(
-            residual.copy(), *placed, onsets, scores[order], self.steps[sounds], least_volume
-        )
+        volumes = _pursue(residual.copy(), *placed, onsets, scores[order], self.steps[sounds], least_volume)
         return onsets[volumes > 0], sounds[volumes > 0], volumes[volumes > 0]
 
 

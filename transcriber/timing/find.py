@@ -74,7 +74,9 @@ def _usual_uneven(timeline: Timeline, samples: int) -> Timeline:
 def _at_tempo(events: np.ndarray, lattice: Lattice | None, ticks_per_second: float) -> Timeline:
     period = SAMPLE_RATE / ticks_per_second
     if lattice and abs(lattice.period / period / max(round(lattice.period / period), 1) - 1) < 1e-3:
-        return _steady(events, Lattice(lattice.offset, lattice.period / round(lattice.period / period)), ticks_per_second)
+        return _steady(
+            events, Lattice(lattice.offset, lattice.period / round(lattice.period / period)), ticks_per_second
+        )
     if not lattice and len(events) > 2 and (timeline := find_uneven(events, period)):
         return replace(timeline, ticks_per_second=ticks_per_second)
     timeline = _free(events, ticks_per_second, "The notes do not sit on the given tempo, and were moved to fit it.")

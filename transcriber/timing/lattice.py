@@ -41,7 +41,7 @@ def events_of(onsets: np.ndarray, strengths: np.ndarray, reach: float = 150) -> 
     return onsets[order][by_strength][np.unique(groups, return_index=True)[1]]
 
 
-def find_lattice(events: np.ndarray) -> Lattice | None:
+def find_lattice(events: np.ndarray, *, least_share: float = LEAST_SHARE) -> Lattice | None:
     """The coarsest lattice that holds as many of the ascending `events` as any does, if that is most of them."""
     if len(events) < 3:
         return None
@@ -51,7 +51,7 @@ def find_lattice(events: np.ndarray) -> Lattice | None:
     lattice = _grown(events, period)
     lattice = _subdivided(lattice, events)
     held = events[lattice.holds(events)]
-    if len(held) < max(LEAST_SHARE * len(events), 3):
+    if len(held) < max(least_share * len(events), 3):
         return None
     ticks = lattice.ticks_of(held)
     return _line(held, (ticks - ticks[0]) // max(np.gcd.reduce(ticks - ticks[0]), 1))

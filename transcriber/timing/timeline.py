@@ -25,7 +25,9 @@ class Timeline:
         first_step, last_step = SAMPLE_RATE / self.ticks_per_second, SAMPLE_RATE / last_tempo
         before = np.arange(min(round((first_sample - self.onsets[0]) / first_step), 0), 0)
         after = np.arange(1, round((last_sample - self.onsets[-1]) / last_step) + 1)
-        onsets = np.concatenate([self.onsets[0] + before * first_step, self.onsets, self.onsets[-1] + after * last_step])
+        onsets = np.concatenate(
+            [self.onsets[0] + before * first_step, self.onsets, self.onsets[-1] + after * last_step]
+        )
         changes = tuple(replace(change, tick=change.tick + len(before)) for change in self.tempo_changes)
         return replace(self, onsets=onsets, tempo_changes=changes)
 
