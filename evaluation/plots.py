@@ -66,7 +66,9 @@ def piano_roll(cells: Cells, title: str = "") -> Figure:
     for axes, instrument in zip(panels, instruments):
         part = cells.of_instrument(instrument)
         for chosen, label, colour, marker, scale in _kinds(cells=part):
-            axes.scatter(part.tick[chosen], part.key[chosen], size * scale, colour, marker=marker, label=label, lw=0.9)
+            axes.scatter(
+                part.tick[chosen], part.key[chosen], s=size * scale, c=colour, marker=marker, label=label, lw=0.9
+            )
         label_axes(axes, "", f"{INSTRUMENTS[instrument].name}\n(key)")
         axes.set(ylim=(GAME_KEYS.start - 2, GAME_KEYS.stop + 1), yticks=GAME_KEYS[::12])
     panels[-1].set_xlabel("Tick")
@@ -97,7 +99,13 @@ def volume_scatter(songs: Sequence[Cells]) -> Figure:
     for chosen, label, colour, marker, _ in _kinds(Cells(counts, counts, counts, points[:, 0], points[:, 1])):
         sizes = 8 + 14 * np.log10(counts[chosen]) ** 2
         axes.scatter(
-            *points[chosen].T, sizes, colour, marker=marker, alpha=0.7, label=f"{label} ({counts[chosen].sum():,})"
+            points[chosen, 0],
+            points[chosen, 1],
+            sizes,
+            colour,
+            marker=marker,
+            alpha=0.7,
+            label=f"{label} ({counts[chosen].sum():,})",
         )
     label_axes(axes, "True volume (1 is a full note)", "Estimated volume")
     axes.set_title("Larger marks stand for more notes", fontsize="medium")
@@ -129,8 +137,8 @@ def instrument_errors(scores: Mapping[int, Score]) -> Figure:
 def cost_curves(traces: Mapping[str, Sequence[tuple[float, float]]], axes: Axes, first_style: int = 0) -> None:
     """Each trace is (evaluations, best cost so far)."""
     for index, (label, trace) in enumerate(traces.items(), first_style):
-        style = line_style(index) | {"markevery": 0.15}
-        axes.plot(*np.array(trace).reshape(-1, 2).T, drawstyle="steps-post", label=label, **style)
+        evaluations, costs = np.array(trace).reshape(-1, 2).T
+        axes.plot(evaluations, costs, drawstyle="steps-post", markevery=0.15, label=label, **line_style(index))
     axes.set(xscale="log", yscale="log")
     label_axes(axes, "Cost evaluations (a gradient counts as five)", "Best cost so far")
     axes.legend(frameon=False, fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.18))

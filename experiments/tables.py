@@ -5,7 +5,7 @@ import io
 import re
 import textwrap
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from transcriber.files import write_text
 
 PERCENT = "(%)"  # a column whose title ends in this holds ratios, and shows them times 100
 LONG_ROWS = 40  # more do not fit on a page
+_SHAREABLE = ("Told", "Songs")
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     **{character: f"{{{character}}}" for character in "[]*"},  # after \\ these would be read as its options
@@ -88,12 +89,21 @@ class Table:
         return output.getvalue()
 
     def latex(self) -> str:
-        """Needs the packages booktabs, adjustbox and longtable."""
-        layout = "".join("r" if numeric else "l" for numeric in self._numeric())
-        titles = " & ".join(_stacked(title, side) for title, side in zip(self.titles, layout))
-        head = f"\\toprule\n{titles} \\\\\n\\midrule\n"
-        body = "".join(" & ".join(map(latex_text, line)) + " \\\\\n" for line in self._cells())
-        caption = f"\\caption{{{latex_text(self.caption)}}}\\label{{tab:{re.sub(r'[^A-Za-z0-9]+', '-', self.name)}}}"
+        """Needs the packages booktabs, adjustbox and longtable.
+
+        A page is narrow, so an interval goes under its value, and what all rows share goes into the caption.
+        """
+        columns = dict(zip(self.titles, zip(*self._cells())))
+        shared = {title: columns[title][0] for title in _SHAREABLE if len(set(columns.get(title, ()))) == 1}
+        sides = {title: "lr"[numeric] for title, numeric in zip(self.titles, self._numeric()) if title not in shared}
+        layout = "".join(sides.values())
+        wrapped = {title: textwrap.wrap(title, 9, break_long_words=False) for title in sides}
+        titles = (_stacked(map(latex_text, wrapped[title]), "b", side) for title, side in sides.items())
+        head = f"\\toprule\n{' & '.join(titles)} \\\\\n\\midrule\n"
+        lines = zip(*([_latex_cell(cell, side) for cell in columns[title]] for title, side in sides.items()))
+        body = "".join(" & ".join(line) + " \\\\\n" for line in lines)
+        words = self.caption + "".join(f" {title}: {value}." for title, value in shared.items())
+        caption = f"\\caption{{{latex_text(words)}}}\\label{{tab:{re.sub(r'[^A-Za-z0-9]+', '-', self.name)}}}"
         if len(self.rows) > LONG_ROWS:
             return (
                 f"{{\\scriptsize\\setlength{{\\tabcolsep}}{{3pt}}\\setlength{{\\LTcapwidth}}{{\\linewidth}}\n"
@@ -102,7 +112,7 @@ class Table:
             )
         return (
             f"\\begin{{table}}[htbp]\n\\centering\n{caption}\n\\smallskip\n"
-            f"\\begin{{adjustbox}}{{max width=\\linewidth}}\n"
+            f"\\begin{{adjustbox}}{{max totalsize={{\\linewidth}}{{0.85\\textheight}}}}\n"
             f"\\begin{{tabular}}{{{layout}}}\n{head}{body}\\bottomrule\n\\end{{tabular}}\n"
             "\\end{adjustbox}\n\\end{table}\n"
         )
@@ -139,10 +149,15 @@ def latex_text(text: str) -> str:
     return re.sub(r"-(?=-)", "-{}", "".join(_LATEX.get(character, character) for character in one_line(text)))
 
 
-def _stacked(title: str, side: str) -> str:
-    """A title on short lines, which keeps wide tables readable."""
-    lines = " \\\\ ".join(map(latex_text, textwrap.wrap(title, 12, break_long_words=False)))
-    return f"\\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{lines}\\end{{tabular}}"
+def _latex_cell(cell: str, side: str) -> str:
+    if side == "l":
+        return latex_text(cell)
+    value, bracket, interval = cell.replace("-", "$-$").partition(" [")
+    return _stacked([value, f"{{\\scriptsize[{interval}}}"], "t", side) if bracket else value
+
+
+def _stacked(lines: Iterable[str], anchor: str, side: str) -> str:
+    return f"\\begin{{tabular}}[{anchor}]{{@{{}}{side}@{{}}}}" + " \\\\ ".join(lines) + "\\end{tabular}"
 
 
 def _csv_value(title: str, value: object) -> object:

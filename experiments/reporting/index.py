@@ -18,14 +18,16 @@ from transcriber.files import write_text
 
 FORMAT_VERSION = 1
 HEADING = "# nbscribe's results"
-_PREAMBLE = r"""% Written by nbscribe-report. Compile with xelatex.
+_PREAMBLE = r"""% Written by nbscribe-report. Compile with xelatex, twice.
 \documentclass[a4paper]{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{fontspec,booktabs,adjustbox,longtable,graphicx}
-\newcommand{\trycjkfont}[1]{\IfFontExistsTF{#1}{\def\cjkfont{#1}}{}}
-\trycjkfont{SimSun}\trycjkfont{Songti SC}\trycjkfont{Noto Serif CJK SC}
+\newcommand{\trycjkfont}[1]{\ifdefined\cjkfont\else\IfFontExistsTF{#1}{\def\cjkfont{#1}}{}\fi}
+\trycjkfont{Noto Serif CJK SC}\trycjkfont{Songti SC}\trycjkfont{SimSun}
 \ifdefined\cjkfont\IfFileExists{xeCJK.sty}{\usepackage{xeCJK}\setCJKmainfont{\cjkfont}}{}\fi
+\setlength{\parskip}{0.5em}
 \begin{document}
+\raggedright
 """
 
 

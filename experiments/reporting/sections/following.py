@@ -45,7 +45,7 @@ def follower(lab: Lab) -> Section:
         songs = _each(lab, _place, [(item, plan.settings.conditions) for item in _items(plan)])
         total = sum(songs, Placement())
         rows.append(
-            {"Songs": plan.label, "Count": len(songs), "Onsets": total.onsets}
+            {"Corpus": plan.label, "Songs": len(songs), "Onsets": total.onsets}
             | {"Follower (%)": bootstrap(songs, "follower_share"), "Offline DTW (%)": bootstrap(songs, "dtw_share")}
             | {"Paired difference (%)": paired_difference(songs, list(map(_by_dtw, songs)), "follower_share")}
         )

@@ -240,6 +240,7 @@ def _differences(songs: dict[str, tuple[Score, Score]]) -> list[str]:
     lower, higher = sum(gap > 0.005 for gap in gaps.values()), sum(gap < -0.005 for gap in gaps.values())
     missed = [sum(pair[side].false_negatives for pair in songs.values()) for side in (0, 1)]
     largest = sorted(gaps, key=lambda name: -abs(gaps[name]))[:3]
+    rest = [sum((songs[name][side] for name in songs if name not in largest[:2]), Score()) for side in (0, 1)]
     return [
         f"Our volume error is lower than that of the thesis's output on {lower} songs and higher on {higher}. "
         f"We miss {missed[0]:,} notes, and it misses {missed[1]:,}.",
@@ -248,6 +249,8 @@ def _differences(songs: dict[str, tuple[Score, Score]]) -> list[str]:
             f"{name} {songs[name][0].volume_error:,.0f} against {songs[name][1].volume_error:,.0f}" for name in largest
         )
         + ".",
+        f"Without the first two of those, accuracy is {share(rest[0].accuracy)} for us and {share(rest[1].accuracy)} "
+        "for the thesis's output.",
         "Three things differ. Our solver is told the true gain also where the renderer normalised a song that clipped "
         "(114 and 126 in the thesis). It truncates onsets as the renderer does; the thesis rounds them. " + LINE_SEARCH,
     ]
