@@ -6,4 +6,4 @@ sounds: vanilla
 dataset: {songs: "035_*", seconds: 2}
 variants:
   thesis: solver=sd,ncg,nelder_mead,pso iters=1000 solver.record_cost=true
-  lab report: solver=nelder_mead,pso iters=200 solver.cost=magnitude solver.record_cost=true dataset.seconds=1
+  lab report: solver=nelder_mead,pso iters=200 solver.cost=magnitude solver.record_cost=true

@@ -78,6 +78,9 @@ def follower(lab: Lab) -> Section:
         f"It holds {short / 1e3:,.0f} kB more than at its start after {MEMORY_SECONDS[0]} s of audio, and "
         f"{long / 1e3:,.0f} kB after {MEMORY_SECONDS[1]} s."
     )
+    findings.append(
+        "It was tuned on the recordings 003, 053, 069, 146, 166 and 171, and on none of the rendered songs."
+    )
     caption = "Onsets placed within 100 ms, in renders with ±10% tempo drift, pauses and 5% wrong notes."
     told = "The follower is given the song, and nothing about the audio."
     tables = [
