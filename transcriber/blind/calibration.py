@@ -43,6 +43,7 @@ class Probe:
     fits: Sequence[Fit]
     dictionary: Dictionary
     equaliser: np.ndarray | complex
+    sketched: Lattice | None = None  # seen in the first round, before false notes could hide it
 
     @property
     def explained(self) -> float:
@@ -58,12 +59,19 @@ class Probe:
 
     @cached_property
     def lattice(self) -> Lattice | None:
-        """A lattice that runs through every excerpt. Where sounds are missing, many of the notes found are off it."""
+        """A lattice that runs through every excerpt. Where sounds are missing, only the surest notes are on it."""
         sure = surest(self.placements)
-        events = events_of(sure.onsets, sure.scores)
-        lattice = find_lattice(events, least_share=0.4 if len(events) > 20 else LEAST_SHARE)
-        parts = [events[(events >= first) & (events < last)] for first, last in self.spans]
-        return lattice if lattice and all(lattice.holds(part).mean() > 0.2 for part in parts if len(part) > 2) else None
+        ranked = sure.onsets[np.argsort(-sure.scores)]
+        parts = [ranked[(ranked >= first) & (ranked < last)] for first, last in self.spans]
+        for quantile in (0.0, 0.5, 0.75) if len(sure) else ():
+            chosen = sure[sure.scores >= np.quantile(sure.scores, quantile)]
+            events = events_of(chosen.onsets, chosen.scores)
+            if quantile and len(events) < 10:
+                break
+            lattice = find_lattice(events, least_share=0.4 if len(events) > 15 else LEAST_SHARE)
+            if lattice and all(lattice.holds(part[:6]).any() for part in parts if len(part) > 2):
+                return lattice
+        return self.sketched
 
     @property
     def certain_share(self) -> float:
@@ -202,7 +210,7 @@ def calibrate(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Coll
     if "weighting" not in without and probe.explained < NOISELESS:
         prober.weighting = prober.weighting * _noise_weights(probe.fits)
         probe = prober.again(probe, probe.dictionary.tuning, probe.equaliser)
-    return probe
+    return replace(probe, sketched=sketch.lattice)
 
 
 def _coloured(prober: Prober, probe: Probe) -> Probe:

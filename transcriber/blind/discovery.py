@@ -17,7 +17,7 @@ FINE_CENTS = range(-48, 50, 12)  # close enough that 1,024 samples of the highes
 MOST_PICKS = 8
 SHORTLIST = 4
 PICK_WORTH = 0.04  # of what is left that a further sound must explain
-NOMINAL_SLACK = 0.02  # a sound keeps its key's own pitch if a fine pitch explains only this much more
+DETUNING_WORTH = 0.1  # of what its key's own pitch would leave, that a fine pitch must explain
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,11 @@ class Namer:
             return sound, wave
         nominal, detuned = Sound(sound.instrument, key), Sound(sound.instrument, key, cents - 50)
         plain, wave = self._wave(nominal), self._wave(detuned)
-        return (nominal, plain) if _gain(heard, plain) >= (1 - NOMINAL_SLACK) * _gain(heard, wave) else (detuned, wave)
+        left = kernels.dot(heard, heard) - _gain(heard, plain)
+        worth = min(
+            DETUNING_WORTH * left, 0.03 * _gain(heard, wave)
+        )  # a quiet note in a loud chord is judged by itself
+        return (detuned, wave) if _gain(heard, wave) - _gain(heard, plain) > worth else (nominal, plain)
 
 
 def _least_squares(waves: Sequence[np.ndarray], heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

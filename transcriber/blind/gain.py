@@ -13,6 +13,7 @@ USE = _USE / _USE.sum()
 UNTOUCHED, WHOLE_DECIBELS = 5.0, 1.5  # nats in favour of a gain of 1 (or of nbswave's headroom), and of whole decibels
 ODD = 0.15  # the density, over the logarithm of volume, of volumes that are not round
 USUAL_STACKED, STACKS = 0.1, 20.0  # the share of notes over 100% that costs nothing, and the nats for all beyond
+FAINT = 4.0  # nats for each factor of e by which the loudest notes stay under 100%
 CLEAR = 3.0  # nats by which the best gain must lead to count as known
 EVIDENCE = 4.0  # a volume that many notes share is one choice of the author's, not many: it counts at most this often
 
@@ -29,6 +30,8 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> tuple[flo
     crowd = (counts * (np.abs(levels[:, None] - levels) <= 2)).sum(axis=1)
     weights = counts / crowd * EVIDENCE * np.sqrt(crowd / crowd.max())
 
+    loudest = np.quantile(volumes, 0.97)
+
     def likelihoods(gain: float) -> np.ndarray:
         distances = (centres[:, None] - gain * PERCENTS / 100) / spreads[:, None]
         return np.exp(-0.5 * distances**2) * USE / spreads[:, None] * centres[:, None]
@@ -37,6 +40,7 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> tuple[flo
         decibels = 20 * np.log10(gain)
         tolerance = 8.7 * 2 * step
         stacked = counts[centres > 1.05 * gain].sum() / len(volumes)
+        faint = FAINT * max(np.log(gain / loudest), 0)
         usual = UNTOUCHED * (min(abs(decibels), abs(decibels + 20)) < tolerance)
         whole = WHOLE_DECIBELS * (tolerance < 0.1 and abs(decibels - round(decibels)) < tolerance)
         return float(

@@ -1,10 +1,12 @@
 """Fit the whole recording with what the probe has learnt."""
 
 from collections.abc import Collection, Sequence
+from functools import cache
 
 import numpy as np
 
 from transcriber.blind.calibration import Probe
+from transcriber.blind.discovery import Namer
 from transcriber.blind.trust import left_share, poor_frames
 from transcriber.blind.widening import widen
 from transcriber.fitting.blocks import SHORT_MARGIN, Outcome, Recording, Span, blocks_of, refit, spans_around
@@ -16,6 +18,7 @@ from transcriber.solvers.base import Progress
 # The quietest note looked for, beside a typical one, for each unit of the residual's relative amplitude. Without a
 # lattice every sample is a chance for a false note, and they are slow to fit.
 QUIETEST_ON_LATTICE, QUIETEST_ANYWHERE = 0.05, 0.15
+COMPLETE = 0.75  # of the excerpts in notes beyond doubt
 
 
 def fit_whole(
@@ -24,16 +27,24 @@ def fit_whole(
     samples, lattice, unexplained = len(recording.audio), probe.lattice, 1 - probe.explained
     sure = surest(probe.placements)
     typical = weighted_median(sure.volumes, sure.scores) if len(sure) else 1.0
-    quietest = (QUIETEST_ON_LATTICE if lattice else QUIETEST_ANYWHERE) * np.sqrt(unexplained)
+    quietest = (QUIETEST_ON_LATTICE if lattice else QUIETEST_ANYWHERE) * np.sqrt(min(unexplained, 0.1))
     least = typical * max(quietest, LEAST_VOLUME)
     search = on_lattice(lattice) if lattice else anywhere(min(unexplained, 0.02) / 2)
-    outcome = refit(recording, blocks_of(samples), Outcome.empty(probe.dictionary, samples), least, search, progress)
+    namer = cache(lambda fine: Namer(probe.dictionary, keys, fine=fine))
 
-    def again(start: Outcome, spans: Sequence[Span]) -> Outcome:
-        return refit(recording, spans, start, least, search, margin=SHORT_MARGIN)
+    def widened(outcome: Outcome) -> Outcome:
+        if "widening" in without:
+            return outcome
+        ticks = lattice.between(0, samples) if lattice else None
+        return widen(recording.audio, outcome, keys, namer, ticks, refitted)
 
-    if "widening" not in without:
-        outcome = widen(recording.audio, outcome, keys, lattice.between(0, samples) if lattice else None, again)
+    def refitted(start: Outcome, spans: Sequence[Span]) -> Outcome:
+        return refit(recording, spans, start, least, search)
+
+    dictionary = probe.dictionary
+    if probe.certain_share < COMPLETE:  # a fit that lacks sounds is slow, so look for them in the excerpts first
+        dictionary = widened(refitted(Outcome.empty(dictionary, samples), probe.spans)).dictionary
+    outcome = widened(refit(recording, blocks_of(samples), Outcome.empty(dictionary, samples), least, search, progress))
     if lattice and "repair" not in without:
         # The excerpts may have missed ticks that few notes use, or a change of tempo.
         usual = min(left_share(outcome), 2 * unexplained)

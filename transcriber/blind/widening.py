@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -13,41 +12,43 @@ from transcriber.fitting import kernels
 from transcriber.fitting.blocks import FRAME, Outcome, Span, filtered, spans_around
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.fit import Placements
-from transcriber.fitting.selection import CERTAIN, credible
+from transcriber.fitting.selection import CERTAIN, surest
 from transcriber.fitting.threads import in_threads
 from transcriber.instruments import GAME_KEYS
 from transcriber.sounds.dictionary import Sound
 
 MOST_ROUNDS = 12
 ONSETS = 16, 40  # looked at in the first round, which most songs end with, and in later ones
-BETTER = 0.6  # of the residual at an onset that new sounds may leave, to be worth a new fit
-SHARE = 0.5  # of that residual that a new sound must hold
+BETTER = 0.75  # of the residual at an onset that new sounds may leave, to be worth a new fit
+SHARE = 0.15  # of that residual that a new sound must hold
 BEYOND = 3  # keys added past a new one: a part that leaves the range seldom does so once
 UNEXPLAINED = 0.15  # of a frame; codecs and old exporters leave less, so the slow search for fine pitches can wait
-SAME_CENTS = 2
+SAME_CENTS = 1  # how far an estimate may be from the fine pitch that other notes have
 
 
 def widen(
     audio: np.ndarray,
     outcome: Outcome,
     keys: Sequence[int],
+    namer: Callable[[bool], Namer],
     ticks: np.ndarray | None,
     refit: Callable[[Outcome, Sequence[Span]], Outcome],
 ) -> Outcome:
     """Grow the dictionary and refit, until no poorly explained onset is better explained by new sounds.
 
-    `ticks` are the onsets that notes may have, where a lattice is known.
+    `namer` gives the one with fine pitches or without. `ticks` are the onsets that notes may have, where a lattice is known.
     """
-    namer = cache(lambda fine, dictionary=outcome.dictionary: Namer(dictionary, keys, fine=fine))
     tried: set[int] = set()
+    failures = 0
     for round_index in range(MOST_ROUNDS):
         onsets = _worst_onsets(outcome, ticks, tried, ONSETS[round_index > 0])
         if not len(onsets):
             break
         new = _new_sounds(audio, outcome, onsets, namer(False)) if len(keys) > len(GAME_KEYS) else set()
         frames = onsets // FRAME
-        suspect = outcome.left[frames] > min(UNEXPLAINED, 8 * left_share(outcome)) * outcome.heard[frames]
-        if suspect.any() and len(new) < 2:
+        suspect = outcome.left[frames] > min(UNEXPLAINED, 16 * left_share(outcome, 0.1)) * outcome.heard[frames]
+        detuned = any(sound.cents for sound in outcome.dictionary.sounds)
+        if suspect.any() and (len(new) < 2 or failures or detuned):
             new |= _new_sounds(audio, outcome, onsets[suspect], namer(True))
             tried |= set(onsets.tolist())
         if not new:
@@ -63,10 +64,11 @@ def widen(
             dictionary=Dictionary(old.pack, sounds, old.filters, old.tuning),
             placements=found[(found.scores > CERTAIN) | ~poor[np.clip(found.onsets // FRAME, 0, len(poor) - 1)]],
         )
-        trial = refit(start, spans_around(poor, len(audio)))
-        if trial.left[frames].sum() > 0.95 * outcome.left[frames].sum():
+        trial = refit(start, spans_around(poor, len(audio), within=outcome.heard > 0))
+        if outcome.left.sum() - trial.left.sum() > 0.15 * outcome.left[frames].sum():
+            outcome = _without_unused(trial, len(old.sounds))
+        elif (failures := failures + 1) == 2:
             break
-        outcome = _without_unused(trial, len(old.sounds))
     return outcome
 
 
@@ -106,21 +108,24 @@ def _new_sounds(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: 
         return [sound for sound, energy in zip(naming.sounds, naming.energies) if energy > SHARE * before]
 
     named = {sound for sounds in in_threads(at, onsets.tolist()) for sound in sounds}
-    return {sound for sound in named - set(dictionary.sounds) if not 0 < abs(sound.cents) <= SAME_CENTS}
+    return {sound for sound in named - set(dictionary.sounds) if abs(sound.cents) != 1}
 
 
 def _with_relatives(new: set[Sound], outcome: Outcome, keys: Sequence[int]) -> set[Sound]:
-    """An instrument's keys up to a new one; and, at a fine pitch that two sounds share, all keys of their instruments."""
+    """An instrument's keys up to a new one. A fine pitch that several sounds share is tried on their kin too."""
     dictionary, found = outcome.dictionary, outcome.placements
     used = {dictionary.sounds[sound] for sound in found.sounds[found.scores > CERTAIN]}
     # If the tuning is really the fine pitch of most notes, the others are at their true pitch.
     true_cents = -round(dictionary.tuning.offset_cents)
     votes = Counter([true_cents] * 99 + [sound.cents for sound in used | new])
+    known = {sound.cents for sound in dictionary.sounds if votes[sound.cents] > 8 and sound.cents != true_cents}
     sounds = set()
     for sound in new:
         cents = max(range(sound.cents - SAME_CENTS, sound.cents + SAME_CENTS + 1), key=lambda near: votes[near])
         span = range(min(sound.key - BEYOND, GAME_KEYS.start), max(sound.key + BEYOND + 1, GAME_KEYS.stop))
         shared = not cents or votes[cents] > 1
+        if cents and votes[cents] > 2 and cents not in known:
+            sounds |= {Sound(instrument, key, cents) for instrument in dictionary.pack.instruments for key in GAME_KEYS}
         sounds |= {Sound(sound.instrument, key, cents) for key in (span if shared else [sound.key]) if key in keys}
     return sounds
 
@@ -128,8 +133,9 @@ def _with_relatives(new: set[Sound], outcome: Outcome, keys: Sequence[int]) -> s
 def _without_unused(outcome: Outcome, first_new: int) -> Outcome:
     """A new fine pitch that no note took up would only draw false notes in later rounds."""
     old, found = outcome.dictionary, outcome.placements
-    kept = np.array([index < first_new or not sound.cents for index, sound in enumerate(old.sounds)])
-    kept[found.sounds[credible(found)]] = True
+    used = {(old.sounds[sound].instrument, old.sounds[sound].cents) for sound in surest(found).sounds}
+    kept = np.array([not sound.cents or (sound.instrument, sound.cents) in used for sound in old.sounds])
+    kept[:first_new] = True
     if kept.all():
         return outcome
     found = found[kept[found.sounds]]

@@ -1,5 +1,7 @@
 """From the fit of a recording to a song."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from transcriber import limits
@@ -119,6 +121,7 @@ def _notes(
 def _written_sounds(notes: Placements, dictionary: Dictionary, timeline: Timeline) -> tuple[list[Sound], Tuning]:
     """Each note's sound, and what remains of the recording's tuning once fine pitches have taken their part."""
     sounds, tuning = [dictionary.sounds[sound] for sound in notes.sounds], dictionary.tuning
+    sounds = [replace(sound, cents=0) if abs(sound.cents) <= 2 else sound for sound in sounds]
     shift = round(tuning.offset_cents)
     in_tune = [abs((sound.cents + shift + 50) % 100 - 50) <= 2 for sound in sounds]
     if abs(shift) < 5 or abs(tuning.stretch_cents) > 0.1 or sum(in_tune) <= IN_TUNE * len(sounds):

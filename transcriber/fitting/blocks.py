@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from transcriber.fitting.clipping import ClippedFit
 from transcriber.fitting.dictionary import Dictionary
@@ -48,9 +49,9 @@ def blocks_of(samples: int) -> list[Span]:
     return [(first, min(first + size, samples)) for first in range(0, samples, max(size, 1))]
 
 
-def spans_around(frames: np.ndarray, samples: int, reach: int = 3) -> list[Span]:
-    """Spans that cover the frames of this mask and `reach` frames on both sides, none longer than a block."""
-    near = np.convolve(frames, np.ones(2 * reach + 1))[reach : reach + len(frames)] > 0
+def spans_around(frames: np.ndarray, samples: int, within: np.ndarray | bool = True) -> list[Span]:
+    """Spans that cover the frames of this mask and a few on both sides, none longer than a block."""
+    near = ndimage.maximum_filter1d(frames, 7) & within
     edges = np.flatnonzero(np.diff(near, prepend=False, append=False)) * FRAME
     return [
         (first, min(first + BLOCK, end, samples))

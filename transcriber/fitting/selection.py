@@ -43,5 +43,5 @@ def surest(found: Placements) -> Placements:
     """The notes that timing can rest on: a few lost do no harm there, and a false one does."""
     if not len(found):
         return found
-    least = np.clip(weighted_median(found.scores, found.volumes**2) / 3, DOUBTFUL, BEYOND_DOUBT)
+    least = np.clip(np.quantile(found.scores, 0.9) / 5, DOUBTFUL, BEYOND_DOUBT)
     return found[credible(found) & (found.scores > least)]

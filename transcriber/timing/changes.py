@@ -70,7 +70,8 @@ def _timeline(events: np.ndarray, path: np.ndarray, whole: np.ndarray) -> Timeli
     while onsets[-1] < events[-1]:
         tempos.append(tempos[-1])
         onsets.append(onsets[-1] + SAMPLE_RATE / tempos[-1])
-    changes = tuple(TempoChange(int(tick) + 1, tempos[tick + 1]) for tick in np.flatnonzero(np.diff(tempos)))
+    # nbswave takes the step onto a changer's tick at the new tempo, so the changer goes where that step ends.
+    changes = tuple(TempoChange(int(tick) + 2, tempos[tick + 1]) for tick in np.flatnonzero(np.diff(tempos)))
     return Timeline(round(tempos[0], 2), np.array(onsets), True, changes)
 
 

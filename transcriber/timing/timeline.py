@@ -34,6 +34,6 @@ class Timeline:
     def cut(self, first: int, last: int) -> "Timeline":
         """From tick `first`, which becomes tick 0, to tick `last`."""
         earlier = [change.ticks_per_second for change in self.tempo_changes if change.tick <= first]
-        changes = tuple(replace(c, tick=c.tick - int(first)) for c in self.tempo_changes if first < c.tick < last)
+        changes = tuple(replace(c, tick=c.tick - int(first)) for c in self.tempo_changes if first < c.tick <= last)
         tempo = round(earlier[-1], 2) if earlier else self.ticks_per_second
         return replace(self, ticks_per_second=tempo, onsets=self.onsets[first : last + 1], tempo_changes=changes)
