@@ -139,7 +139,7 @@ def trust(lab: Lab) -> Section:
         )
         points += group
     plots.label_axes(axes, "Share of the audio explained (%)", "True note F1 (%)")
-    axes.legend(frameon=False)
+    figure.legend(loc="outside right center", frameon=False)
     explained, f1, warned = np.array(points).T
     rows: list[Row] = []
     for top, bottom in zip((1.01, *F1_BANDS), F1_BANDS):

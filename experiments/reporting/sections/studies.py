@@ -80,7 +80,7 @@ def thresholds(lab: Lab) -> Section:
         for step, (run, point) in enumerate(zip(runs, points)):
             style = plots.point_style(step, 6)
             axes.plot(*point, label=f"{run.setting(name):g}", **style)
-        axes.legend(title=name, frameon=False, fontsize="small", ncols=2)
+        axes.legend(title=name, fontsize="small", ncols=2)
         plots.label_axes(axes, "Sensitivity (%)", "" if index else "Precision (%)")
         best = _best(runs, F1)
         findings.append(f"Note F1 is highest, {share(best.scores.notes.f1)}, at {name}={best.setting(name):g}.")
