@@ -22,7 +22,8 @@ from transcriber.timing.lattice import LEAST_SHARE, Lattice, events_of, find_lat
 
 EXCERPTS, EXCERPT = 4, 20 * FRAME
 LEAD_IN = 2 * FRAME  # of an excerpt, where the tails of earlier notes pass for notes
-ROUNDS = 3  # of the search; the quiet notes that more would find are not needed here
+# The quietest notes kept, beside their neighbours. Faint ones come last, since they would hide a colouring.
+LOUD, FAINT = 0.3, 0.1
 QUIETEST = 0.03  # of a loud note's volume: the quietest that the excerpts are searched for
 PROMISING = 0.8  # a sketch that explains this much has the right polarity, and nearly the right tuning
 PROMISING_CERTAIN = 0.5  # so has one with this much in notes beyond doubt
@@ -32,7 +33,7 @@ HOPELESS = 0.04  # one with less would only gather false notes in more rounds
 OLD_STUDIO = Tuning(10.53, 0.8773), Tuning(-12.67, 0.8773)
 FAR_TUNINGS = Tuning(35), Tuning(-35)
 NOISELESS = 0.996  # the most that the short search of an exact export explains
-COLOUR_WORTH = 0.15  # of the residual that an equaliser must explain
+COLOUR_WORTH = 0.06  # of the residual that an equaliser must explain
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,14 +124,14 @@ class Prober:
         dictionary = Dictionary(pack, sounds, design(self.weighting, equaliser), tuning)
         return Probe(self.spans, self._searched(dictionary, (), floors), dictionary, equaliser)
 
-    def finished(self, probe: Probe) -> Probe:
-        return replace(probe, fits=self._searched(probe.dictionary, probe.fits, (0.3, 0.2, 0.1)))
+    def continued(self, probe: Probe, floors: Sequence[float] = (LOUD, LOUD)) -> Probe:
+        return replace(probe, fits=self._searched(probe.dictionary, probe.fits, floors))
 
-    def again(self, probe: Probe, tuning: Tuning, equaliser: np.ndarray | complex) -> Probe:
+    def again(self, probe: Probe, equaliser: np.ndarray | complex, floor: float) -> Probe:
         """After a small change: start from the notes that were found."""
         old = probe.dictionary
-        dictionary = Dictionary(old.pack, old.sounds, design(self.weighting, equaliser), tuning)
-        return Probe(self.spans, self._searched(dictionary, probe.fits, (0.1,)), dictionary, equaliser)
+        dictionary = Dictionary(old.pack, old.sounds, design(self.weighting, equaliser), old.tuning)
+        return Probe(self.spans, self._searched(dictionary, probe.fits, (floor,)), dictionary, equaliser)
 
     def _searched(self, dictionary: Dictionary, starts: Sequence[Fit], floors: Sequence[float]) -> list[Fit]:
         def search(index: int) -> Fit:
@@ -204,24 +205,28 @@ def calibrate(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Coll
         ):
             break
         sketch = trial
-    probe = prober.finished(sketch)
+    probe = prober.continued(sketch)
     if "colouring" not in without:
         probe = _coloured(prober, probe)
+    probe = prober.continued(probe, (FAINT,))
     if "weighting" not in without and probe.explained < NOISELESS:
         prober.weighting = prober.weighting * _noise_weights(probe.fits)
-        probe = prober.again(probe, probe.dictionary.tuning, probe.equaliser)
+        probe = prober.again(probe, probe.equaliser, FAINT)
     return replace(probe, sketched=sketch.lattice)
 
 
 def _coloured(prober: Prober, probe: Probe) -> Probe:
     if delay := _delay(probe.fits):
         response = np.exp(-2j * np.pi * FREQUENCIES * delay / SAMPLE_RATE)
-        probe = _better(probe, prober.again(probe, probe.dictionary.tuning, probe.equaliser * response))
-    for _ in range(3):
+        probe = _better(probe, prober.again(probe, probe.equaliser * response, LOUD))
+    for _ in range(6):
         response, worth = _colouring(probe.fits)
         if worth < COLOUR_WORTH or probe.explained > NOISELESS:
             break
-        probe = _better(probe, prober.again(probe, probe.dictionary.tuning, probe.equaliser * response))
+        trial = prober.again(probe, probe.equaliser * response, LOUD)
+        if 1 - trial.explained > (1 - COLOUR_WORTH) * (1 - probe.explained):
+            break
+        probe = trial
     return probe
 
 

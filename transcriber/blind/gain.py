@@ -6,14 +6,14 @@ from transcriber.fitting.selection import weighted_median
 
 PERCENTS = np.arange(5, 601, 5)
 # How often songs use each volume: full notes most, then tenths and quarters. Stacks get rarer as they grow.
-_USE = np.select([PERCENTS % 100 == 0, PERCENTS % 10 == 0, PERCENTS % 25 == 0], [150.0, 25.0, 10.0], 4.0) * 0.06 ** (
+_USE = np.select([PERCENTS % 100 == 0, PERCENTS % 10 == 0, PERCENTS % 25 == 0], [150.0, 25.0, 10.0], 4.0) * 0.25 ** (
     (PERCENTS - 1) // 100
 )
 USE = _USE / _USE.sum()
-UNTOUCHED, WHOLE_DECIBELS = 5.0, 1.5  # nats in favour of a gain of 1 (or of nbswave's headroom), and of whole decibels
+UNTOUCHED, WHOLE_DECIBELS = 8.0, 1.5  # nats in favour of a gain of 1 (or of nbswave's headroom), and of whole decibels
 ODD = 0.15  # the density, over the logarithm of volume, of volumes that are not round
-USUAL_STACKED, STACKS = 0.1, 20.0  # the share of notes over 100% that costs nothing, and the nats for all beyond
-FAINT = 4.0  # nats for each factor of e by which the loudest notes stay under 100%
+USUAL_STACKED, STACKS = 0.55, 30.0  # the share of notes over 100% that costs nothing, and the nats for all beyond
+FAINT = 7.0  # nats for each factor of e by which the loudest notes stay under 100%
 CLEAR = 3.0  # nats by which the best gain must lead to count as known
 EVIDENCE = 4.0  # a volume that many notes share is one choice of the author's, not many: it counts at most this often
 

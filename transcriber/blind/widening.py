@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from transcriber.blind.discovery import WINDOW, Namer
 from transcriber.blind.trust import AUDIBLE, left_share, poor_frames
@@ -19,10 +20,14 @@ from transcriber.sounds.dictionary import Sound
 
 MOST_ROUNDS = 12
 ONSETS = 16, 40  # looked at in the first round, which most songs end with, and in later ones
-BETTER = 0.75  # of the residual at an onset that new sounds may leave, to be worth a new fit
+# Of the residual at an onset that new sounds may leave, to be worth a new fit. A small residual is mostly noise, which
+# a few of so many sounds always lessen.
+BETTER, MUCH_BETTER = 0.7, 0.3
 SHARE = 0.15  # of that residual that a new sound must hold
 BEYOND = 3  # keys added past a new one: a part that leaves the range seldom does so once
 UNEXPLAINED = 0.15  # of a frame; codecs and old exporters leave less, so the slow search for fine pitches can wait
+FAR_OUT = 100  # unless a frame is this many times worse than the best ones
+BLURRED = 0.04  # and worse than an onset between two samples leaves it
 SAME_CENTS = 1  # how far an estimate may be from the fine pitch that other notes have
 
 
@@ -46,8 +51,10 @@ def widen(
             break
         new = _new_sounds(audio, outcome, onsets, namer(False)) if len(keys) > len(GAME_KEYS) else set()
         frames = onsets // FRAME
-        suspect = outcome.left[frames] > min(UNEXPLAINED, 16 * left_share(outcome, 0.1)) * outcome.heard[frames]
+        heard = ndimage.maximum_filter1d(outcome.heard, 3)[frames]
         detuned = any(sound.cents for sound in outcome.dictionary.sounds)
+        mark = np.clip(FAR_OUT * left_share(outcome, 0.1), 0 if detuned else BLURRED, UNEXPLAINED)
+        suspect = outcome.left[frames] > mark * heard
         if suspect.any() and (len(new) < 2 or failures or detuned):
             new |= _new_sounds(audio, outcome, onsets[suspect], namer(True))
             tried |= set(onsets.tolist())
@@ -65,7 +72,8 @@ def widen(
             placements=found[(found.scores > CERTAIN) | ~poor[np.clip(found.onsets // FRAME, 0, len(poor) - 1)]],
         )
         trial = refit(start, spans_around(poor, len(audio), within=outcome.heard > 0))
-        if outcome.left.sum() - trial.left.sum() > 0.15 * outcome.left[frames].sum():
+        taken_up = (surest(trial.placements).sounds >= len(old.sounds)).any()
+        if taken_up and outcome.left.sum() - trial.left.sum() > 0.15 * outcome.left[frames].sum():
             outcome = _without_unused(trial, len(old.sounds))
         elif (failures := failures + 1) == 2:
             break
@@ -103,7 +111,7 @@ def _new_sounds(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: 
         own = near[(np.abs(near.onsets - onset) <= 2) | ((near.scores < CERTAIN / 2) & (near.onsets > onset - 1000))]
         kernels.mix(left, *dictionary.placed(own.sounds), own.onsets - onset, own.volumes)
         naming = namer.name(left, [dictionary.sounds[sound] for sound in own.sounds[own.scores > CERTAIN]])
-        if naming.left > BETTER * before:
+        if naming.left > (BETTER if before > UNEXPLAINED * kernels.dot(window, window) else MUCH_BETTER) * before:
             return []
         return [sound for sound, energy in zip(naming.sounds, naming.energies) if energy > SHARE * before]
 

@@ -124,7 +124,7 @@ class Fit:
         return np.sqrt(noise * np.maximum(colour, 0.1) / self.shares) / d.energies[self.sounds]
 
     def loudness(self, onsets: np.ndarray) -> np.ndarray:
-        """The volume of a typical note near each onset: the geometric mean of the fit's, weighted by their energy."""
+        """The volume of a typical note near each onset: a geometric mean, weighted by energy."""
         size = len(self.audio) // NEARBY + 1
         places = np.clip(self.onsets // NEARBY, 0, size - 1)
         energies = self.volumes**2 * self.dictionary.energies[self.sounds]

@@ -5,7 +5,7 @@ import numpy as np
 from transcriber.fitting.fit import Placements
 
 LEAST_VOLUME = 0.005  # anything quieter would be written as 0%
-# In standard errors. Noise alone reaches the first; sounds that differ from the pack's leave false notes up to the last.
+# In standard errors. Noise reaches the first; sounds that differ from the pack's leave false notes up to the last.
 DOUBTFUL, CLEAR, CERTAIN, BEYOND_DOUBT = 5.0, 9.0, 26.0, 45.0
 FALSE_SHARE = 0.0003  # of the notes that may be false ones which slip over the threshold
 LIKE = 0.62  # a doubtful note counts if it is this loud beside the quietest of the clear ones

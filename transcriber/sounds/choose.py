@@ -21,4 +21,4 @@ def best_pack(audio: np.ndarray, packs: Sequence[Pack]) -> Pack:
     sketches = [prober.sketch(pack, own, Tuning(), 1.0) for pack, own in zip(packs, sounds)]
     if max(sketch.explained for sketch in sketches) < PROMISING:  # a wrong tuning hides which pack is right
         sketches = [first_sketch(prober, pack, own) for pack, own in zip(packs, sounds)]
-    return packs[int(np.argmax([prober.finished(sketch).explained for sketch in sketches]))]
+    return packs[int(np.argmax([prober.continued(sketch).explained for sketch in sketches]))]
