@@ -13,7 +13,7 @@ USE = _USE / _USE.sum()
 UNTOUCHED, WHOLE_DECIBELS = 8.0, 1.5  # nats in favour of a gain of 1 (or of nbswave's headroom), and of whole decibels
 ODD = 0.15  # the density, over the logarithm of volume, of volumes that are not round
 USUAL_STACKED, STACKS = 0.55, 30.0  # the share of notes over 100% that costs nothing, and the nats for all beyond
-FAINT = 7.0  # nats for each factor of e by which the loudest notes stay under 100%
+FAINT = 5.0  # nats for each factor of e by which the loudest notes stay under 100%
 CLEAR = 3.0  # nats by which the best gain must lead to count as known
 EVIDENCE = 4.0  # a volume that many notes share is one choice of the author's, not many: it counts at most this often
 
@@ -37,18 +37,12 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> tuple[flo
         return np.exp(-0.5 * distances**2) * USE / spreads[:, None] * centres[:, None]
 
     def evidence(gain: float) -> float:
-        decibels = 20 * np.log10(gain)
-        tolerance = 8.7 * 2 * step
-        stacked = counts[centres > 1.05 * gain].sum() / len(volumes)
-        faint = FAINT * max(np.log(gain / loudest), 0)
+        decibels, tolerance = 20 * np.log10(gain), 17 * step
         usual = UNTOUCHED * (min(abs(decibels), abs(decibels + 20)) < tolerance)
         whole = WHOLE_DECIBELS * (tolerance < 0.1 and abs(decibels - round(decibels)) < tolerance)
-        return float(
-            weights @ np.log(likelihoods(gain).sum(axis=1) + ODD)
-            + usual
-            + whole
-            - STACKS * max(stacked - USUAL_STACKED, 0)
-        )
+        stacks = STACKS * max(counts[centres > 1.05 * gain].sum() / len(volumes) - USUAL_STACKED, 0)
+        faint = FAINT * max(np.log(gain / loudest), 0)
+        return float(weights @ np.log(likelihoods(gain).sum(axis=1) + ODD) + usual + whole - stacks - faint)
 
     def polished(gain: float) -> float:
         nearest = PERCENTS[np.argmax(likelihoods(gain), axis=1)] / 100

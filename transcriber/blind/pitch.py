@@ -43,12 +43,12 @@ def retuned(fits: Sequence[Fit], reach_cents: float) -> Tuning:
     fine = np.linspace(-reach_cents, reach_cents, 241)
     smooth = CubicSpline(cents, np.array(curves), axis=1)(fine)
     total = np.mean([np.interp(offsets + stretches * at, fine, curve) for at, curve in zip(semitones, smooth)], axis=0)
-    row, column = np.unravel_index(np.argmax(total), total.shape)
+    row, column = divmod(int(np.argmax(total)), len(stretches))
     tuning, level = dictionary.tuning, len(stretches) // 2
     if total[row, column] < WORTH:
         return tuning
     if not tuning.stretch_cents and total[row, column] < 1.05 * total[:, level].max() + WORTH:
-        row, column = np.argmax(total[:, level]), level
+        row, column = int(np.argmax(total[:, level])), level
     return replace(
         tuning,
         offset_cents=tuning.offset_cents + float(offsets[row, 0]),

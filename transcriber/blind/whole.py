@@ -12,6 +12,7 @@ from transcriber.blind.widening import widen
 from transcriber.fitting.blocks import SHORT_MARGIN, Outcome, Recording, Span, blocks_of, refit, spans_around
 from transcriber.fitting.free_search import anywhere
 from transcriber.fitting.grid_search import on_lattice
+from transcriber.fitting.limiting import is_limited, unlimiting
 from transcriber.fitting.selection import LEAST_VOLUME, surest, weighted_median
 from transcriber.solvers.base import Progress
 
@@ -29,7 +30,9 @@ def fit_whole(
     typical = weighted_median(sure.volumes, sure.scores) if len(sure) else 1.0
     quietest = (QUIETEST_ON_LATTICE if lattice else QUIETEST_ANYWHERE) * np.sqrt(min(unexplained, 0.1))
     least = typical * max(quietest, LEAST_VOLUME)
-    search = on_lattice(lattice) if lattice else anywhere(min(unexplained, 0.02) / 2)
+    limited = "unlimiting" not in without and any(map(is_limited, probe.fits))
+    restoring = unlimiting if limited else lambda search: search
+    search = restoring(on_lattice(lattice) if lattice else anywhere(min(unexplained, 0.02) / 2))
     namer = cache(lambda fine: Namer(probe.dictionary, keys, fine=fine))
 
     def widened(outcome: Outcome) -> Outcome:
@@ -49,5 +52,5 @@ def fit_whole(
         # The excerpts may have missed ticks that few notes use, or a change of tempo.
         usual = min(left_share(outcome), 2 * unexplained)
         spans = spans_around(poor_frames(outcome, usual), samples)
-        outcome = refit(recording, spans, outcome, least, anywhere(2 * usual), margin=SHORT_MARGIN)
+        outcome = refit(recording, spans, outcome, least, restoring(anywhere(2 * usual)), margin=SHORT_MARGIN)
     return outcome

@@ -41,7 +41,7 @@ def widen(
 ) -> Outcome:
     """Grow the dictionary and refit, until no poorly explained onset is better explained by new sounds.
 
-    `namer` gives the one with fine pitches or without. `ticks` are the onsets that notes may have, where a lattice is known.
+    `namer` gives the one with fine pitches or without. `ticks` are the lattice's onsets, if there is one.
     """
     tried: set[int] = set()
     failures = 0

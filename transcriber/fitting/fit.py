@@ -89,7 +89,7 @@ class Fit:
         self._targets = kernels.correlate(audio, *self.dictionary.placed(self.sounds), self.onsets)
 
     def solve(self, precision: float = 0.02, *, step: float = 0.0) -> None:
-        """Find the best volumes, to `step` or else `precision` times the least volume, and drop those under the least."""
+        """Find the best volumes, to `step` or else `precision` times the least, and drop those under the least."""
         d = self.dictionary
         gram = kernels.banded_gram(d.waves, d.starts, d.lengths, d.cache, self.onsets, self.sounds, len(self.audio))
         step = step or self.least_volume * precision

@@ -21,7 +21,7 @@ from transcriber.sounds.dictionary import sounds_of
 from transcriber.transcription import Transcription
 
 FEATURE_STAGES = ("widening", "panning")
-STAGES = ("tuning", "colouring", "weighting", "declipping", "repair", "adaptation", *FEATURE_STAGES)
+STAGES = ("tuning", "colouring", "weighting", "declipping", "unlimiting", "repair", "adaptation", *FEATURE_STAGES)
 
 WORTH_FITTING = 0.25  # of the excerpts in notes beyond doubt, where they show no lattice
 FITS = 0.8  # of the audio explained; a pack that explains less may only resemble the recording's

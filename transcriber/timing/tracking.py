@@ -22,7 +22,7 @@ class Track:
 
 
 def track(events: np.ndarray, period: float, parts: int = 1) -> Track:
-    """Track a pulse of `period` samples that is split into `parts` ticks (a divisor of 24), some of which may be seldom used."""
+    """Track a pulse of `period` samples and `parts` ticks (a divisor of 24), some of which may be seldom used."""
     states = 24 * int(np.ceil(period / STATE / 24))
     phases = states // parts
     heard = np.rint(events / period * states).astype(np.int64) % states
@@ -90,7 +90,7 @@ def _cheapest_phases(heard: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, 
     for index in range(len(heard)):
         before, leader = totals.copy(), np.argmin(totals)
         for phase in range(states):
-            origin, total = leader, before[leader] + LAG_COST
+            origin, total = int(leader), before[leader] + LAG_COST
             for step in (0, -1, 1):
                 other = phase + step if phase + step < states else 0
                 if before[other] + abs(step) * STEP_COST < total:
