@@ -15,3 +15,6 @@ variants:
   clock drift: channel=[drift,gain] dataset.path=${data:songs/community} dataset.every=12 dataset.seconds=15
   features: dataset=demo dataset.count=2 dataset.panning=true dataset.fine_pitch=true dataset.wide_range=true
   tempo changes: dataset=demo dataset.count=2 dataset.seconds=20 dataset.tempo_changes=1
+  limiter: channel=limiter dataset.path=${data:songs/community} dataset.every=12 dataset.seconds=15
+  MP3: channel=mp3 dataset.path=${data:songs/community} dataset.every=12 dataset.seconds=15
+  rare odd ticks: dataset.path=${data:songs/community} dataset.songs=18_*

@@ -22,5 +22,5 @@ variants:
   clock drift: channel=drift dataset.every=6
   noise 30 dB down: channel=noise dataset.every=6
   noise 10 dB down: channel=noise channel.noise.snr_db=10 dataset.every=6
-  rivals: solver=basic_pitch_tuned channel=old_studio,note_block_tool,game_jitter,clipping dataset.every=6
+  rivals: solver=basic_pitch,basic_pitch_tuned channel=old_studio,note_block_tool,game_jitter,clipping dataset.every=6
   thesis: solver=sd blind=false instruments=classic5 channel=old_studio,note_block_tool,game_jitter,clipping dataset.every=6

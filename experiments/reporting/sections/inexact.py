@@ -185,10 +185,14 @@ def ablation(lab: Lab) -> Section:
         earns = f"earns most in {name} on {label}: {100 * gain:.2f} points" if gain >= 5e-5 else "earns nothing here"
         findings.append(f"{stage} {earns}.")
     tables = [
-        Table("ablation", "Note F1 of auto, told nothing, on short excerpts with one stage switched off.", rows),
+        Table(
+            "ablation",
+            "Note F1 of auto, told nothing, on excerpts and one whole song, with one stage switched off.",
+            rows,
+        ),
         Table(
             "ablation_paired",
-            f"Note F1 and accuracy with each stage minus without it, over all excerpts. {METHOD}",
+            f"Note F1 and accuracy with each stage minus without it, over all the audio. {METHOD}",
             pairs,
         ),
     ]
