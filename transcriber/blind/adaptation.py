@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcriber.blind.calibration import OLD_STUDIO, Probe, Prober, excerpts_of
+from transcriber.blind.calibration import OLD_STUDIO
+from transcriber.blind.probe import Probe, Prober, excerpts_of
 from transcriber.fitting import kernels
 from transcriber.fitting.blocks import Recording
 from transcriber.fitting.filters import power_spectrum, to_mono, whitening
@@ -24,11 +25,11 @@ Samples = dict[int, np.ndarray]  # by instrument: mono, at 44.1 kHz
 EXCERPTS = 10
 # The highest frequency listened to in each turn, and the quietest note kept beside its neighbours.
 FIRST_TURNS = ((2000, 0.5), (2000, 0.5), (2400, 0.5))
-LATER_TURNS = ((3200, 0.4), (4500, 0.3), (6000, 0.25), (6000, 0.2))
+LATER_TURNS = ((2800, 0.5), (3200, 0.4), (4500, 0.3), (6000, 0.25), (6000, 0.2))
 STRETCHES = (0.0, OLD_STUDIO[0].stretch_cents)  # a sample takes up any offset of the tuning, but not a stretch
 # Shares of the excerpts in notes beyond doubt: after the first turns, and at the end. Music that repeats no sample
 # to the letter stays under them.
-TAKING, TAKEN = 0.3, 0.55
+TAKING, TAKEN = 0.08, 0.55
 LEAD_IN = 200  # samples of silence before each sample, since the true attack may come before the pack's
 LEAST_NOTES = 8
 SWEEPS = 3
@@ -64,7 +65,7 @@ def _likely_instruments(probe: Probe) -> list[int]:
     first five, which most songs are made of, are the best guess."""
     found, dictionary = probe.placements, probe.dictionary
     counts = np.bincount(dictionary.instruments[found.sounds[found.scores > CERTAIN / 2]])
-    heard = set(np.flatnonzero(counts >= 3).tolist()) if probe.certain_share > TAKING else set()
+    heard = set(np.flatnonzero(counts >= 3).tolist()) if probe.certain_share > TAKEN / 2 else set()
     return sorted(heard | set(dictionary.pack.instruments[:5]))
 
 

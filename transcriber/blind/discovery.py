@@ -24,6 +24,7 @@ DETUNING_WORTH = 0.1  # of what its key's own pitch would leave, that a fine pit
 class Naming:
     sounds: tuple[Sound, ...]
     energies: np.ndarray  # that each sound has in the window
+    advantages: np.ndarray  # what each explains more than at its key's own pitch
     left: float  # energy that they leave
 
 
@@ -59,7 +60,12 @@ class Namer:
                 sounds[index], waves[index] = self._tuned(sounds[index], left)
                 volumes, left = _least_squares(waves, heard)
         energies = np.array([max(volume, 0) ** 2 * kernels.dot(wave, wave) for volume, wave in zip(volumes, waves)])
-        return Naming(tuple(sounds), energies, kernels.dot(left, left))
+        advantages = np.zeros(len(sounds))
+        for index in np.flatnonzero([sound.cents for sound in sounds]):
+            plain = self._wave(Sound(sounds[index].instrument, sounds[index].key))
+            worse = _least_squares([*waves[:index], plain, *waves[index + 1 :]], heard)[1]
+            advantages[index] = kernels.dot(worse, worse) - kernels.dot(left, left)
+        return Naming(tuple(sounds), energies, advantages, kernels.dot(left, left))
 
     def _wave(self, sound: Sound) -> np.ndarray:
         raw = pitch(self.dictionary.pack, sound, self.dictionary.tuning, most=WINDOW)

@@ -18,6 +18,7 @@ BALANCES = (SIDES[:, 1] - SIDES[:, 0]) / SIDES.sum(axis=1)
 NARROW = 1e-4  # side over middle energy under which audio is mono: one note in a hundred panned by 20 gives as much
 SIGNIFICANCE = 4.5  # standard errors by which a note must lean to be panned at all
 LEAST_PANNING = 4
+NOISY, RARE = 0.01, 0.03  # where volumes are this unsure, fewer panned notes than this are errors of the fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,8 @@ def pannings_of(notes: Placements, leanings: Leanings, blur: float) -> tuple[np.
             np.abs(np.rint(measured / step) * step - measured) <= slack / 2, np.rint(measured / step) * step, pannings
         )
     pannings[(np.abs(balances) < SIGNIFICANCE * errors) | (np.abs(measured) < LEAST_PANNING)] = 0
+    if blur > NOISY and np.mean(pannings != 0) < RARE:
+        pannings[:] = 0
     pannings = pannings.astype(int)
     return pannings, SIDES.mean(axis=1)[pannings + 100]
 
@@ -98,7 +101,7 @@ def split_pairs(
     singles, heard = (v[:, None] * SIDES[p.astype(int) + 100] for v, p in (kinds.T, (volumes, pannings)))
     sums = np.array([a[0] * SIDES[int(a[1]) + 100] + b[0] * SIDES[int(b[1]) + 100] for a, b in pairs])
     unusual = np.abs(heard[:, None] - singles).max(axis=2).min(axis=1) > tolerances + 0.004
-    plain = (np.abs(volumes * 20 - np.rint(volumes * 20)) < 20 * tolerances + 0.02) & (pannings % 10 == 0)
+    plain = (np.abs(volumes * 20 - np.rint(volumes * 20)) < 10 * tolerances + 0.02) & (pannings % 10 == 0)
     split = {}
     for index in np.flatnonzero(unusual & ~plain & (tolerances < 0.02)):
         misses = np.abs(sums - heard[index]).max(axis=1)

@@ -26,9 +26,10 @@ def has_attacks(audio: np.ndarray) -> bool:
     """Whether sounds start and die away at all. A steady tone or noise can be pieced together from enough notes."""
     rises = []
     for first in np.linspace(0, max(len(audio) - 3 * SAMPLE_RATE, 0), min(len(audio) // SAMPLE_RATE // 3 + 1, 12)):
-        part = np.diff(to_mono(audio[int(first) :][: 3 * SAMPLE_RATE]))
-        levels = np.log((part[: len(part) // 1024 * 1024].reshape(-1, 1024) ** 2).mean(axis=1) + 1e-30)
-        rises.append(np.quantile(levels, 0.97) - np.quantile(levels, 0.1) if len(levels) > 3 else np.inf)
+        mono = to_mono(audio[int(first) :][: 3 * SAMPLE_RATE])
+        for part in (mono, np.diff(mono)):  # hiss hides the treble's attacks, and long notes those of the bass
+            levels = np.log((part[: len(part) // 1024 * 1024].reshape(-1, 1024) ** 2).mean(axis=1) + 1e-30)
+            rises.append(np.quantile(levels, 0.97) - np.quantile(levels, 0.1) if len(levels) > 3 else np.inf)
     return bool(max(rises) > np.log(STEADY))
 
 

@@ -1,12 +1,13 @@
 """Fit the whole recording with what the probe has learnt."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from transcriber.blind.calibration import Probe
 from transcriber.blind.discovery import Namer
+from transcriber.blind.probe import Probe
 from transcriber.blind.trust import left_share, poor_frames
 from transcriber.blind.widening import widen
 from transcriber.fitting.blocks import SHORT_MARGIN, Outcome, Recording, Span, blocks_of, refit, spans_around
@@ -14,43 +15,69 @@ from transcriber.fitting.free_search import anywhere
 from transcriber.fitting.grid_search import on_lattice
 from transcriber.fitting.limiting import is_limited, unlimiting
 from transcriber.fitting.selection import LEAST_VOLUME, surest, weighted_median
-from transcriber.solvers.base import Progress
+from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.solvers.base import Progress, no_progress
 
 # The quietest note looked for, beside a typical one, for each unit of the residual's relative amplitude. Without a
 # lattice every sample is a chance for a false note, and they are slow to fit.
 QUIETEST_ON_LATTICE, QUIETEST_ANYWHERE = 0.05, 0.15
+HALVED_UP_TO = 15  # ticks per second
 COMPLETE = 0.75  # of the excerpts in notes beyond doubt
 
 
 def fit_whole(
     recording: Recording, probe: Probe, keys: Sequence[int], without: Collection[str], progress: Progress
 ) -> Outcome:
-    samples, lattice, unexplained = len(recording.audio), probe.lattice, 1 - probe.explained
-    sure = surest(probe.placements)
-    typical = weighted_median(sure.volumes, sure.scores) if len(sure) else 1.0
-    quietest = (QUIETEST_ON_LATTICE if lattice else QUIETEST_ANYWHERE) * np.sqrt(min(unexplained, 0.1))
-    least = typical * max(quietest, LEAST_VOLUME)
-    limited = "unlimiting" not in without and any(map(is_limited, probe.fits))
-    restoring = unlimiting if limited else lambda search: search
-    search = restoring(on_lattice(lattice) if lattice else anywhere(min(unexplained, 0.02) / 2))
-    namer = cache(lambda fine: Namer(probe.dictionary, keys, fine=fine))
-
-    def widened(outcome: Outcome) -> Outcome:
-        if "widening" in without:
-            return outcome
-        ticks = lattice.between(0, samples) if lattice else None
-        return widen(recording.audio, outcome, keys, namer, ticks, refitted)
-
-    def refitted(start: Outcome, spans: Sequence[Span]) -> Outcome:
-        return refit(recording, spans, start, least, search)
-
+    whole, samples = _Whole(recording, probe, keys, without), len(recording.audio)
     dictionary = probe.dictionary
     if probe.certain_share < COMPLETE:  # a fit that lacks sounds is slow, so look for them in the excerpts first
-        dictionary = widened(refitted(Outcome.empty(dictionary, samples), probe.spans)).dictionary
-    outcome = widened(refit(recording, blocks_of(samples), Outcome.empty(dictionary, samples), least, search, progress))
-    if lattice and "repair" not in without:
-        # The excerpts may have missed ticks that few notes use, or a change of tempo.
-        usual = min(left_share(outcome), 2 * unexplained)
-        spans = spans_around(poor_frames(outcome, usual), samples)
-        outcome = refit(recording, spans, outcome, least, restoring(anywhere(2 * usual)), margin=SHORT_MARGIN)
-    return outcome
+        dictionary = whole.widened(whole.refitted(Outcome.empty(dictionary, samples), probe.spans)).dictionary
+    outcome = whole.refitted(Outcome.empty(dictionary, samples), blocks_of(samples), progress)
+    return whole.repaired(whole.widened(whole.on_finer_lattice(outcome)))
+
+
+class _Whole:
+    def __init__(self, recording: Recording, probe: Probe, keys: Sequence[int], without: Collection[str]) -> None:
+        self.recording, self.keys, self.without = recording, keys, without
+        self.samples, self.lattice, self.unexplained = len(recording.audio), probe.lattice, 1 - probe.explained
+        sure = surest(probe.placements)
+        typical = weighted_median(sure.volumes, sure.scores) if len(sure) else 1.0
+        quietest = (QUIETEST_ON_LATTICE if self.lattice else QUIETEST_ANYWHERE) * np.sqrt(min(self.unexplained, 0.1))
+        self.least = typical * max(quietest, LEAST_VOLUME)
+        limited = "unlimiting" not in without and any(map(is_limited, probe.fits))
+        self.restoring = unlimiting if limited else lambda search: search
+        self.namer = cache(lambda fine: Namer(probe.dictionary, keys, fine=fine))
+
+    def refitted(self, start: Outcome, spans: Sequence[Span], progress: Progress = no_progress) -> Outcome:
+        search = on_lattice(self.lattice) if self.lattice else anywhere(min(self.unexplained, 0.02) / 2)
+        return refit(self.recording, spans, start, self.least, self.restoring(search), progress)
+
+    def on_finer_lattice(self, outcome: Outcome) -> Outcome:
+        """Many songs put only a few notes on odd ticks, and the excerpts may have had none."""
+        if not self.lattice or "repair" in self.without or self.lattice.period < SAMPLE_RATE / HALVED_UP_TO:
+            return outcome
+        coarse, self.lattice = self.lattice, replace(self.lattice, period=self.lattice.period / 2)
+        trial = self.refitted(outcome, self._poor_spans(outcome))
+        if np.any(self.lattice.ticks_of(surest(trial.placements).onsets) % 2):
+            return trial
+        self.lattice = coarse
+        return outcome
+
+    def widened(self, outcome: Outcome) -> Outcome:
+        if "widening" in self.without:
+            return outcome
+        ticks = self.lattice.between(0, self.samples) if self.lattice else None
+        return widen(self.recording.audio, outcome, self.keys, self.namer, ticks, self.refitted)
+
+    def repaired(self, outcome: Outcome) -> Outcome:
+        """Search every sample where the lattice leaves much: for lags, grace notes and changes of tempo."""
+        if not self.lattice or "repair" in self.without:
+            return outcome
+        search = self.restoring(anywhere(2 * self._usual_share(outcome)))
+        return refit(self.recording, self._poor_spans(outcome), outcome, self.least, search, margin=SHORT_MARGIN)
+
+    def _usual_share(self, outcome: Outcome) -> float:
+        return min(left_share(outcome), 2 * self.unexplained)
+
+    def _poor_spans(self, outcome: Outcome) -> list[Span]:
+        return spans_around(poor_frames(outcome, self._usual_share(outcome)), self.samples)

@@ -24,6 +24,7 @@ ONSETS = 16, 40  # looked at in the first round, which most songs end with, and 
 # a few of so many sounds always lessen.
 BETTER, MUCH_BETTER = 0.7, 0.3
 SHARE = 0.15  # of that residual that a new sound must hold
+ADVANTAGE = 0.4  # of what is left in the end, that a fine pitch must explain to count by itself
 BEYOND = 3  # keys added past a new one: a part that leaves the range seldom does so once
 UNEXPLAINED = 0.15  # of a frame; codecs and old exporters leave less, so the slow search for fine pitches can wait
 FAR_OUT = 100  # unless a frame is this many times worse than the best ones
@@ -53,7 +54,7 @@ def widen(
         frames = onsets // FRAME
         heard = ndimage.maximum_filter1d(outcome.heard, 3)[frames]
         detuned = any(sound.cents for sound in outcome.dictionary.sounds)
-        mark = np.clip(FAR_OUT * left_share(outcome, 0.1), 0 if detuned else BLURRED, UNEXPLAINED)
+        mark = 0 if detuned else np.clip(FAR_OUT * left_share(outcome, 0.1), BLURRED, UNEXPLAINED)
         suspect = outcome.left[frames] > mark * heard
         if suspect.any() and (len(new) < 2 or failures or detuned):
             new |= _new_sounds(audio, outcome, onsets[suspect], namer(True))
@@ -110,10 +111,10 @@ def _new_sounds(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: 
         # Faint notes in and just before the window are what the fit made of the unknown sound.
         own = near[(np.abs(near.onsets - onset) <= 2) | ((near.scores < CERTAIN / 2) & (near.onsets > onset - 1000))]
         kernels.mix(left, *dictionary.placed(own.sounds), own.onsets - onset, own.volumes)
-        naming = namer.name(left, [dictionary.sounds[sound] for sound in own.sounds[own.scores > CERTAIN]])
-        if naming.left > (BETTER if before > UNEXPLAINED * kernels.dot(window, window) else MUCH_BETTER) * before:
-            return []
-        return [sound for sound, energy in zip(naming.sounds, naming.energies) if energy > SHARE * before]
+        naming = namer.name(left, [dictionary.sounds[sound] for sound in own.sounds[own.scores > CERTAIN / 2]])
+        better = naming.left < (BETTER if before > UNEXPLAINED * kernels.dot(window, window) else MUCH_BETTER) * before
+        chosen = (better & (naming.energies > SHARE * before)) | (naming.advantages > ADVANTAGE * naming.left)
+        return [naming.sounds[index] for index in np.flatnonzero(chosen)]
 
     named = {sound for sounds in in_threads(at, onsets.tolist()) for sound in sounds}
     return {sound for sound in named - set(dictionary.sounds) if abs(sound.cents) != 1}

@@ -16,7 +16,6 @@ from transcriber.fitting.filters import polarity
 from transcriber.fitting.fit import Placements
 from transcriber.fitting.selection import credible, surest
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.instruments import GAME_KEYS
 from transcriber.solvers.base import Hints
 from transcriber.sounds.dictionary import Sound, Tuning
 from transcriber.timing.find import find_timeline
@@ -25,6 +24,7 @@ from transcriber.timing.timeline import Timeline
 from transcriber.transcription import Transcription
 
 SAME_PITCH = 12  # cents within which two sounds on one tick are one note that the fit has split
+TRUE_PITCH = 2  # cents within which a note is written with no fine pitch
 BLUR = 0.1  # the relative error of all volumes, for each unit of the residual's relative amplitude
 IN_TUNE = 0.02  # of the notes at their true pitch show that the others' tuning is the song's own fine pitch
 
@@ -121,20 +121,17 @@ def _notes(
 def _written_sounds(notes: Placements, dictionary: Dictionary, timeline: Timeline) -> tuple[list[Sound], Tuning]:
     """Each note's sound, and what remains of the recording's tuning once fine pitches have taken their part."""
     sounds, tuning = [dictionary.sounds[sound] for sound in notes.sounds], dictionary.tuning
-    sounds = [replace(sound, cents=0) if abs(sound.cents) <= 2 else sound for sound in sounds]
+    sounds = [replace(sound, cents=0) if abs(sound.cents) <= TRUE_PITCH else sound for sound in sounds]
     shift = round(tuning.offset_cents)
-    in_tune = [abs((sound.cents + shift + 50) % 100 - 50) <= 2 for sound in sounds]
+    in_tune = [abs((sound.cents + shift + 50) % 100 - 50) <= TRUE_PITCH for sound in sounds]
     if abs(shift) < 5 or abs(tuning.stretch_cents) > 0.1 or sum(in_tune) <= IN_TUNE * len(sounds):
         return sounds, tuning
-    for index, sound in enumerate(sounds):
-        key, cents = divmod(100 * sound.key + sound.cents + shift + 50, 100)
-        key_kept = key not in GAME_KEYS and not in_tune[index]
-        sounds[index] = (
-            Sound(sound.instrument, sound.key, sound.cents + shift)
-            if key_kept
-            else Sound(sound.instrument, key, 0 if in_tune[index] else cents - 50)
-        )
-    return sounds, Tuning()
+    return [
+        Sound(sound.instrument, sound.key + round((sound.cents + shift) / 100))
+        if true
+        else replace(sound, cents=sound.cents + shift)
+        for sound, true in zip(sounds, in_tune)
+    ], Tuning()
 
 
 def _heard_seconds(notes: Placements, ticks: np.ndarray, timeline: Timeline, written: np.ndarray) -> tuple[float, ...]:

@@ -7,23 +7,27 @@ from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.fit import Fit
 
 BINS = 200
-LEAST_CLIPPED = 12  # samples
+# Samples at the ceiling. Music that repeats itself repeats its peaks, so it takes more unless their tops are flat.
+LEAST_FLAT, LEAST_BLURRED = 12, 400
 PILE = 3.0  # times as many samples at the ceiling as just under it
 LONGEST_RUN = 96  # clipped samples that are solved for at once
+MOST_TURNS = 6
 RIDGE = 1e-4  # the weighting is deaf to the highest frequencies, which would otherwise be free to grow
 
 
 def find_ceiling(audio: np.ndarray) -> float:
     """The level from which samples count as clipped, or infinity. A codec blurs the ceiling into a narrow hill."""
     peak = max(float(audio.max()), -float(audio.min()))
-    counts = np.zeros(BINS + 1, np.int64)
+    counts, flat = np.zeros(BINS + 1, np.int64), 0
     for first in range(0, len(audio) if peak else 0, 2**20):
-        levels = np.abs(audio[first : first + 2**20]).ravel()
+        levels = np.abs(audio[first : first + 2**20])
+        flat += np.count_nonzero((levels[1:] >= peak * 0.9999) & (levels[:-1] >= peak * 0.9999))
         counts += np.bincount((levels[levels > peak / 2] * (BINS / peak)).astype(int), minlength=BINS + 1)
+    least = LEAST_FLAT if flat >= LEAST_FLAT else LEAST_BLURRED
     near = np.convolve(counts, np.ones(3), "same")
     for top in range(BINS, BINS * 6 // 10, -1):
         below = near[top - BINS // 10 : top]
-        if near[top] >= max(LEAST_CLIPPED, PILE * np.quantile(below, 0.25) + 6) and near[top] >= below.max():
+        if near[top] >= max(least, PILE * np.quantile(below, 0.25) + 6) and near[top] >= below.max():
             foot = top - 1 - int(np.argmax(below[::-1] <= 1.3 * np.quantile(below, 0.25) + 1))
             return (foot + 1) * peak / BINS
     return np.inf
@@ -45,8 +49,12 @@ class ClippedFit(Fit):
         self._raise()
 
     def solve(self, precision: float = 0.02, *, step: float = 0.0) -> None:
-        super().solve(precision, step=step)
-        self._raise()
+        for _ in range(MOST_TURNS):
+            before = kernels.dot(self.residual, self.residual)
+            super().solve(precision, step=step)
+            self._raise()
+            if kernels.dot(self.residual, self.residual) > 0.9 * before:
+                break
 
     def _raise(self) -> None:
         residual = self.residual.copy()

@@ -6,8 +6,9 @@ from typing import get_args
 import numpy as np
 
 from transcriber.blind.adaptation import adapt
-from transcriber.blind.calibration import Probe, Prober, calibrate
+from transcriber.blind.calibration import calibrate
 from transcriber.blind.panning import find_leanings
+from transcriber.blind.probe import Probe, Prober
 from transcriber.blind.trust import has_attacks, judge, refusal
 from transcriber.blind.whole import fit_whole
 from transcriber.blind.writing import require_length, write_down

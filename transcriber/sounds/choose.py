@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from transcriber.blind.calibration import PROMISING, Prober, first_sketch
+from transcriber.blind.calibration import first_sketch
+from transcriber.blind.probe import Prober
 from transcriber.fitting.blocks import Recording
 from transcriber.instruments import GAME_KEYS
 from transcriber.sounds.dictionary import Tuning, sounds_of
 from transcriber.sounds.pack import Pack
+
+RETUNED_PACKS = 2
 
 
 def best_pack(audio: np.ndarray, packs: Sequence[Pack]) -> Pack:
@@ -17,8 +20,12 @@ def best_pack(audio: np.ndarray, packs: Sequence[Pack]) -> Pack:
     if len(packs) == 1:
         return packs[0]
     prober = Prober(Recording(audio))
-    sounds = [sounds_of(pack.instruments, GAME_KEYS) for pack in packs]
-    sketches = [prober.sketch(pack, own, Tuning(), 1.0) for pack, own in zip(packs, sounds)]
-    if max(sketch.explained for sketch in sketches) < PROMISING:  # a wrong tuning hides which pack is right
-        sketches = [first_sketch(prober, pack, own) for pack, own in zip(packs, sounds)]
-    return packs[int(np.argmax([prober.continued(sketch).explained for sketch in sketches]))]
+    sketches = [prober.sketch(pack, sounds_of(pack.instruments, GAME_KEYS), Tuning(), 1.0) for pack in packs]
+    if not any(sketch.promising for sketch in sketches):  # a wrong tuning hides which pack is right
+        for sketch in sorted(sketches, key=lambda sketch: -sketch.explained)[:RETUNED_PACKS]:
+            found = first_sketch(prober, sketch.dictionary.pack, sketch.dictionary.sounds)
+            if found.promising:
+                guess = found.dictionary.tuning, found.equaliser
+                sketches = [prober.sketch(pack, old.dictionary.sounds, *guess) for pack, old in zip(packs, sketches)]
+                break
+    return packs[int(np.argmax([sketch.explained for sketch in sketches]))]

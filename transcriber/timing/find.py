@@ -14,6 +14,7 @@ from transcriber.timing.uneven import find_uneven
 DEFAULT_TEMPO = 10.0  # Studio's, for a recording of one chord
 SLOWEST_USUAL = 5.0  # ticks per second; a slower lattice is more likely a song that uses every second or fourth tick
 FASTEST_USUAL = 30.0
+SLOWEST_BUFFERS = 15.0  # a second; a slower lattice is the song's own
 FREE_TEMPO = 40.0  # for music that keeps no tempo: no note moves by more than 13 ms
 LONGEST_STRAY_RUN = 6  # onsets in a row off the lattice; more mean that the tempo changed
 CARD_BUFFER = 441  # samples
@@ -33,8 +34,10 @@ def find_timeline(events: np.ndarray, ticks_per_second: float | None = None) -> 
     steady = lattice is not None and _longest_run(~lattice.holds(events)) <= LONGEST_STRAY_RUN
     if not steady and (timeline := find_changes(events)):
         return timeline
-    if lattice and steady and _is_written(events, lattice.period) and SAMPLE_RATE / lattice.period < FASTEST_USUAL:
-        return _usual(events, lattice)
+    if lattice and steady:
+        tempo = SAMPLE_RATE / lattice.period
+        if tempo < (FASTEST_USUAL if _is_written(events, lattice.period) else SLOWEST_BUFFERS) or len(events) < 5:
+            return _usual(events, lattice)
     timeline = find_uneven(events, fastest=0.8 * SAMPLE_RATE / lattice.period) if lattice else find_uneven(events)
     if lattice and steady and not (timeline and _is_buffer(events, lattice, timeline)):
         return _usual(events, lattice)

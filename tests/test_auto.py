@@ -1,0 +1,184 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import butter, sosfilt
+
+from evaluation.alignment import align
+from evaluation.channels.base import transmit
+from evaluation.channels.clipping import Clipping
+from evaluation.channels.eq import Equaliser
+from evaluation.channels.gain import Gain
+from evaluation.channels.game_jitter import GameJitter
+from evaluation.channels.limiter import Limiter
+from evaluation.channels.mp3 import Mp3
+from evaluation.channels.noise import Noise
+from evaluation.channels.note_block_tool import NoteBlockTool
+from evaluation.channels.old_studio import OldStudio
+from evaluation.channels.polarity import Polarity
+from evaluation.channels.resample import Resample
+from evaluation.channels.silence import Silence
+from evaluation.generator import generate_song
+from evaluation.matching import score_notes
+from evaluation.metrics import score
+from transcriber.blind.gain import find_gain
+from transcriber.errors import NbscribeError
+from transcriber.formats.audio import SAMPLE_RATE, read_audio
+from transcriber.playback import play
+from transcriber.solvers.auto import Auto
+from transcriber.solvers.base import Problem
+from transcriber.song import Note, Song
+from transcriber.sounds.builtin import builtin_pack
+from transcriber.sounds.choose import best_pack
+from transcriber.sounds.load import load_pack
+from transcriber.sounds.pack import Sample
+
+PACK = builtin_pack().only(range(5))
+
+
+def song_of(seed=1, seconds=8, **features):
+    return generate_song(seed, seconds=seconds, instruments=range(5), **features)
+
+
+def heard(song, *channels):
+    return transmit(song, PACK, channels, headroom_db=20).audio
+
+
+def compared(song, audio, pack=PACK, **settings):
+    found = Auto(**settings).solve(Problem(audio, pack))
+    span = (-found.offset_seconds, len(audio) / SAMPLE_RATE - found.offset_seconds)
+    aligned = align(song, found.song, audio_span=span)
+    return found, aligned, score_notes(aligned.reference, aligned.estimate)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_clean_render_comes_back_exactly_and_plays_back_as_it_was(seed):
+    song = song_of(seed)
+    audio = heard(song, Silence(0.7), Gain(-4.3))
+    found, _, notes = compared(song, audio)
+    assert found.song.ticks_per_second == song.ticks_per_second
+    assert found.offset_seconds == pytest.approx(0.7 + 1 / song.ticks_per_second, abs=1 / SAMPLE_RATE)
+    assert found.gain == pytest.approx(10 ** (-24.3 / 20), rel=0.005)
+    assert score(song, found.song).accuracy > 0.9999
+    assert (notes.f1, notes.invented_pannings, notes.invented_pitches) == (1, 0, 0)
+    assert (found.doubtful, found.warnings) == ((), ())
+    assert np.sum((play(found, PACK, len(audio)) - audio.mean(axis=1)) ** 2) < 0.01 * np.sum(audio[:, 0] ** 2)
+
+
+@pytest.mark.parametrize(
+    "channels",
+    [
+        (Resample(48_000), Silence(1.2345), Gain(9), Mp3(128)),
+        (OldStudio(),),
+        (OldStudio(key_correction=0.23), Polarity()),
+        (NoteBlockTool(),),
+        (GameJitter(15, per_note=True),),
+        (Clipping(9),),
+        (Limiter(9),),
+        (Equaliser(),),
+        (Noise(20),),
+    ],
+    ids=lambda channels: "+".join(type(channel).__name__ for channel in channels),
+)
+def test_damage_on_the_way_is_undone(channels):
+    song = song_of()
+    found, aligned, notes = compared(song, heard(song, *channels))
+    assert notes.f1 > 0.98
+    assert score(aligned.reference, aligned.estimate, gain=aligned.gain).accuracy > 0.96
+    assert (notes.invented_pannings, notes.invented_pitches, found.warnings) == (0, 0, ())
+    assert (found.gain < 0) == (Polarity() in channels)
+    assert found.stretch_cents == pytest.approx(0.877 * isinstance(channels[0], OldStudio), abs=0.03)
+
+
+def test_an_excerpt_from_mid_song_gets_no_notes_from_the_tails_before_it():
+    song = song_of(2)
+    assert compared(song, heard(song)[100_123:])[2].f1 == 1
+
+
+@pytest.mark.parametrize("feature", ["panning", "wide_range", "fine_pitch", "tempo_changes"])
+def test_what_a_song_can_hold_is_found(feature):
+    song = song_of(5, 10, **{feature: 1})
+    found, _, notes = compared(song, heard(song))
+    assert notes.f1 > (0.96 if feature == "fine_pitch" else 0.99)  # one voice is 2 cents flat, which leaves false notes
+    assert min(notes.close_pannings, notes.close_pitches) > 0.95 * notes.true_positives
+    assert found.song.tempo_changes == song.tempo_changes
+
+
+def test_the_games_keys_can_be_insisted_on():
+    song = song_of(5, 4, wide_range=True)
+    found = Auto(keys="game", without=("adaptation",)).solve(Problem(heard(song), PACK))
+    assert {note.key for note in song.notes} - set(range(33, 58))
+    assert set() < {note.key for note in found.song.notes} <= set(range(33, 58))
+
+
+def test_one_sound_on_the_left_and_the_right_at_once_is_written_as_two_notes():
+    notes = [Note(tick, 0, 0, 36 + tick % 17, 50, (-50, 50)[tick % 2]) for tick in range(40)]
+    song = Song((*notes, Note(41, 0, 0, 45, 50, -50), Note(41, 1, 0, 45, 50, 50), Note(42, 0, 1, 45)), 10.0)
+    found = Auto().solve(Problem(heard(song), PACK)).song
+    pair = sorted((found.panning_of(note), found.volume_of(note)) for note in found.notes if note.tick == 41)
+    assert [panning for panning, _ in pair] == [-50, 50]
+    assert pair[0][1] == pair[1][1]
+
+
+def resembling(pack):
+    """Each sample with its partials shifted in phase and level, in a way of its own."""
+    samples = {}
+    for index, sample in pack.samples.items():
+        band = sosfilt(
+            butter(2, (500 + 400 * index, 3000 + 900 * index), "band", fs=44_100, output="sos"), sample.audio, 0
+        )
+        samples[index] = Sample((0.4 * (sample.audio - 2.5 * band)).astype(np.float32), sample.sample_rate)
+    return replace(pack, name="other", samples=samples)
+
+
+def test_the_pack_that_fits_is_chosen():
+    assert best_pack(heard(song_of(seconds=4)), [resembling(PACK), PACK]) is PACK
+
+
+def test_an_unexplained_passage_is_listed():
+    audio = heard(song_of(seconds=12)).copy()
+    audio[6 * SAMPLE_RATE : 7 * SAMPLE_RATE] += np.random.default_rng(0).normal(0, audio.std(), (SAMPLE_RATE, 1))
+    (passage,) = Auto(without=("adaptation",)).solve(Problem(audio, PACK)).doubtful
+    assert 5 < passage.start_seconds <= 6 and 7 <= passage.end_seconds < 8
+
+
+@pytest.mark.parametrize("kind", ["silence", "tone", "noise", "bursts"])
+def test_other_audio_gets_a_warning_and_no_song(kind):
+    seconds, noise = np.arange(3 * SAMPLE_RATE) / SAMPLE_RATE, np.random.default_rng(0).normal(0, 0.1, 3 * SAMPLE_RATE)
+    audio = {
+        "silence": 0 * noise,
+        "tone": np.sin(2764 * seconds),
+        "noise": noise,
+        "bursts": noise * (seconds % 0.5 < 0.2),
+    }
+    found = Auto().solve(Problem(audio[kind].astype(np.float32)[:, None], PACK))
+    assert not found.song.notes
+    assert "may not be note block music" in found.warnings[0]
+
+
+@pytest.mark.parametrize("percents", [(100, 100, 100, 70), (100, 100, 200), (90, 60, 60, 40, 30), (100, 100, 50, 25)])
+def test_the_gain_is_the_one_that_makes_volumes_round_and_natural(percents):
+    volumes = np.repeat(percents, 100) / 100 * 0.437 * np.random.default_rng(0).normal(1, 0.002, 100 * len(percents))
+    assert find_gain(volumes, 0.002 * volumes, 0.002)[0] == pytest.approx(0.437, rel=0.003)
+
+
+def test_an_unknown_stage_is_refused_with_the_choices():
+    with pytest.raises(NbscribeError, match="choose from tuning"):
+        Auto(without=("tunning",))
+
+
+@pytest.mark.parametrize(
+    ("name", "sounds", "instruments", "least_f1"),
+    [
+        ("other/jingle_old_exporter", "vanilla", range(20), 1.0),
+        ("exports/chords", "vanilla", range(20), 1.0),
+        ("wynncraft/135_Party_Blues_Party_Bomb", "wynncraft", range(20), 0.98),
+        ("other/eight_legged_video", "vanilla", (0, 1), 0.8),
+    ],
+)
+def test_real_recordings(data, name, sounds, instruments, least_f1):
+    path, pack = data / "recordings" / name, load_pack(data / "sounds" / sounds)
+    audio = read_audio(path.with_suffix(".mp3"))[: 20 * SAMPLE_RATE]
+    found, aligned, _ = compared(Song.load(path.with_suffix(".nbs")), audio, pack)
+    assert score_notes(aligned.reference.only(instruments), aligned.estimate.only(instruments)).f1 >= least_f1
+    assert any("adapted" in remark for remark in found.remarks) == ("video" in name)

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+import scipy.optimize
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from transcriber.fitting import kernels
+from transcriber.fitting.blocks import BLOCK, FRAME, blocks_of, spans_around
+from transcriber.fitting.clipping import find_ceiling
+from transcriber.fitting.dictionary import Dictionary
+from transcriber.fitting.filters import FREQUENCIES, convolve, design
+from transcriber.fitting.fit import Fit, Placements
+from transcriber.fitting.selection import credible
+from transcriber.sounds.builtin import builtin_pack
+from transcriber.sounds.dictionary import Tuning, interpolate, sounds_of
+
+seeded = settings(derandomize=True, deadline=None, max_examples=10)
+seeds = st.integers(0, 2**32 - 1)
+SIZE = 9000
+
+
+@pytest.fixture(scope="module")
+def dictionary():
+    return Dictionary(builtin_pack(), sounds_of(range(5), (33, 45, 46, 57)), design(1 + 0 * FREQUENCIES), Tuning())
+
+
+def some_placements(dictionary, rng, count=30):
+    """Some start before the signal, and most ring past its end."""
+    onsets = np.sort(rng.choice(np.arange(-600, SIZE - 900, 700), count))
+    return onsets, rng.integers(len(dictionary.sounds), size=count)
+
+
+def full_matrix(dictionary, onsets, sounds):
+    matrix = np.zeros((len(onsets), SIZE))
+    for row, onset, sound in zip(matrix, onsets, sounds):
+        padded = np.pad(dictionary.wave(sound), (max(onset, 0), SIZE))
+        row[:] = padded[max(-onset, 0) :][:SIZE]
+    return matrix
+
+
+@seeded
+@given(seeds)
+def test_kernels_agree_with_the_full_matrix(dictionary, seed):
+    rng = np.random.default_rng(seed)
+    onsets, sounds = some_placements(dictionary, rng)
+    matrix, placed = full_matrix(dictionary, onsets, sounds), dictionary.placed(sounds)
+    signal, volumes = rng.normal(size=SIZE).astype(np.float32), rng.random(len(onsets))
+    np.testing.assert_allclose(kernels.correlate(signal, *placed, onsets), matrix @ signal, atol=1e-3)
+    np.testing.assert_allclose(kernels.noise_under(signal, *placed, onsets), matrix**2 @ signal**2, rtol=1e-3)
+    mixed = np.zeros(SIZE, np.float32)
+    kernels.mix(mixed, *placed, onsets, volumes)
+    np.testing.assert_allclose(mixed, volumes @ matrix, atol=1e-5)
+
+    d = dictionary
+    for _ in range(2):  # the second time from the cache
+        values, rows, lows = kernels.banded_gram(d.waves, d.starts, d.lengths, d.cache, onsets, sounds, SIZE)
+        gram = np.zeros((len(onsets), len(onsets)))
+        for row, low, part in zip(gram, lows, np.split(values, rows[1:-1])):
+            row[low : low + len(part)] = part
+        np.testing.assert_allclose(gram, matrix @ matrix.T, rtol=1e-4, atol=1e-3)
+
+
+@seeded
+@given(seeds)
+def test_the_fit_agrees_with_scipys_nnls_on_the_full_matrix(dictionary, seed):
+    rng = np.random.default_rng(seed)
+    onsets, sounds = some_placements(dictionary, rng)
+    volumes = rng.normal(0.3, 0.5, len(onsets))  # the negative ones make the constraint bind
+    audio = volumes @ full_matrix(dictionary, onsets, sounds) + rng.normal(0, 0.02, SIZE)
+    fit = Fit(audio.astype(np.float32), dictionary, 0.0)
+    fit.add(onsets, sounds)
+    fit.solve(step=1e-6)
+    expected, norm = scipy.optimize.nnls(full_matrix(dictionary, fit.onsets, fit.sounds).T, audio)
+    assert (expected == 0).any()
+    np.testing.assert_allclose(fit.volumes, expected, atol=2e-3)
+    assert np.linalg.norm(fit.residual) == pytest.approx(norm, rel=1e-4)
+
+
+def test_standard_errors_match_the_spread_of_the_volumes(dictionary):
+    rng, onsets, sounds = np.random.default_rng(0), np.array([100, 4000]), np.array([1, 13])
+    clean, misses = full_matrix(dictionary, onsets, sounds).sum(axis=0), []
+    for _ in range(100):
+        fit = Fit((clean + rng.normal(0, 0.05, SIZE)).astype(np.float32), dictionary, 0.001)
+        fit.add(onsets, sounds)
+        fit.solve()
+        misses.append((fit.volumes - 1) / fit.errors())
+    np.testing.assert_allclose(np.std(misses, axis=0), 1, atol=0.3)
+
+
+@seeded
+@given(seeds, st.integers(1, 20_000))
+def test_convolution_and_interpolation_agree_with_numpy(seed, size):
+    rng = np.random.default_rng(seed)
+    signal, taps, step = rng.normal(size=size).astype(np.float32), rng.normal(size=512), rng.uniform(0.3, 3)
+    np.testing.assert_allclose(convolve(signal, taps), np.convolve(signal, taps)[:size], atol=1e-3)
+    read = interpolate(signal, step, 2**31)
+    np.testing.assert_allclose(read, np.interp(np.arange(len(read)) * step, np.arange(size), signal), atol=1e-5)
+
+
+@seeded
+@given(st.integers(1, 10 * BLOCK))
+def test_blocks_cover_the_audio_once(samples):
+    firsts, lasts = zip(*blocks_of(samples))
+    assert (0, *lasts) == (*firsts, samples)
+    assert max(np.subtract(lasts, firsts)) <= BLOCK
+
+
+def test_spans_reach_three_frames_around_the_chosen_ones():
+    frames = np.isin(np.arange(30), [1, 20, 28])
+    assert spans_around(frames, 30 * FRAME - 5) == [
+        (0, 5 * FRAME),
+        (17 * FRAME, 24 * FRAME),
+        (25 * FRAME, 30 * FRAME - 5),
+    ]
+
+
+@pytest.mark.parametrize(("level", "blur"), [(1.0, 0.0), (0.3, 0.0), (0.9, 0.01)])
+def test_the_ceiling_of_clipped_audio_is_found_at_any_level(level, blur):
+    rng = np.random.default_rng(0)
+    audio = rng.normal(0, level / 2.5, (200_000, 1))
+    assert find_ceiling(audio) == np.inf
+    assert 0.9 * level < find_ceiling(np.clip(audio, -level, level) + rng.normal(0, blur, audio.shape)) <= level
+
+
+def test_a_masked_note_is_kept_and_a_quiet_false_one_of_the_same_score_is_not():
+    volumes = np.array([1.0] * 50 + [0.02] * 200 + [0.05] * 20 + [0.9, 0.05])
+    scores = np.array([200.0] * 50 + [4.5] * 200 + [7] * 20 + [8, 8])
+    found = Placements(np.arange(len(volumes)), np.zeros(len(volumes), int), volumes, volumes / scores)
+    assert np.flatnonzero(credible(found)).tolist() == [*range(50), 270]

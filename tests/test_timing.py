@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from transcriber.timing.find import find_timeline
+
+RATE = 44_100
+seeded = settings(derandomize=True, deadline=None, max_examples=12)
+seeds = st.integers(0, 2**32 - 1)
+
+
+def rhythm(rng, bars=40):
+    """Ticks of a bar that repeats with some notes left out; one in eight is an odd one."""
+    ticks = (16 * np.arange(bars)[:, None] + [0, 2, 4, 6, 7, 8, 12, 14]).ravel()
+    return np.union1d(ticks[rng.random(len(ticks)) < 0.9], [0, 7])
+
+
+def assert_on_ticks(timeline, events, ticks):
+    np.testing.assert_array_equal(timeline.ticks_of(events), ticks)
+
+
+@seeded
+@given(seeds, st.integers(500, 6000), st.floats(0, 1e6))
+def test_an_exact_grid_gives_its_tempo_and_its_offset_to_below_a_sample(seed, hundredths, offset):
+    ticks = rhythm(np.random.default_rng(seed))
+    events = np.floor(offset + ticks * RATE * 100 / hundredths).astype(int)
+    timeline = find_timeline(events)
+    assert (timeline.ticks_per_second, timeline.exact, timeline.remarks) == (hundredths / 100, True, ())
+    assert abs(timeline.onsets[0] - offset) <= 0.51
+    assert_on_ticks(timeline, events, ticks)
+
+
+def test_one_note_on_an_odd_tick_fixes_the_tempo():
+    ticks = np.union1d(np.arange(0, 600, 2), [333])
+    assert find_timeline(ticks * 2205).ticks_per_second == 20
+    assert find_timeline(np.arange(0, 600, 2) * 2205).ticks_per_second == 10
+
+
+def test_a_slow_lattice_is_written_at_a_usual_tempo_and_says_so():
+    timeline = find_timeline((np.array([0, 2, 4, 8, 10, 14, 16]) * RATE / 6.75).astype(int))
+    assert timeline.ticks_per_second == 6.75
+    assert "leave the tempo open" in timeline.remarks[0]
+
+
+@pytest.mark.parametrize("period", [RATE / 16.79 / 1.00008, np.ceil(48_000 / 16.79) * RATE / 48_000])
+def test_a_drifting_clock_keeps_the_written_tempo(period):
+    ticks = rhythm(np.random.default_rng(0), 150)
+    timeline = find_timeline(events := np.rint(ticks * period).astype(int))
+    assert timeline.ticks_per_second == 16.79
+    assert_on_ticks(timeline, events, ticks)
+
+
+def test_a_given_tempo_overrides_the_coarsest():
+    timeline = find_timeline(events := np.arange(20) * 4410, 20.0)
+    assert_on_ticks(timeline, events, 2 * np.arange(20))
+
+
+@seeded
+@given(seeds)
+def test_tempo_changes_are_found_on_their_ticks(seed):
+    rng = np.random.default_rng(seed)
+    ticks, places = rhythm(rng, 12), (int(rng.integers(40, 80)), int(rng.integers(110, 150)))
+    tempos = [9.37, int(rng.integers(151, 200)) / 15, int(rng.integers(91, 130)) / 15]
+    onsets = np.cumsum(RATE / np.repeat(tempos, np.diff([0, *places, 200])))  # as nbswave adds them up
+    timeline = find_timeline(events := onsets[ticks].astype(int))
+    assert timeline.ticks_per_second == 9.37
+    assert [(c.tick, c.ticks_per_second) for c in timeline.tempo_changes] == list(zip(places, tempos[1:]))
+    assert_on_ticks(timeline, events, ticks)
+
+
+@seeded
+@given(seeds, st.sampled_from([6.75, 10.0, 16.79, 22.13]))
+def test_fifteen_milliseconds_of_wobble_slip_no_tick(seed, ticks_per_second):
+    rng = np.random.default_rng(seed)
+    ticks = rhythm(rng, 80)
+    events = (1000 + ticks * RATE / ticks_per_second + rng.uniform(-660, 660, len(ticks))).astype(int)
+    timeline = find_timeline(events)
+    assert (timeline.ticks_per_second, timeline.exact) == (ticks_per_second, False)
+    assert_on_ticks(timeline, events, ticks)
+
+
+@pytest.mark.parametrize("lag_ticks", [0.4, 0.85, 1.3, -0.4])
+def test_a_lag_slips_no_tick_even_if_it_lasts_longer_than_one(lag_ticks):
+    rng = np.random.default_rng(1)
+    ticks = rhythm(rng)
+    events = ((1 + ticks + lag_ticks * (ticks >= 300)) * 4410 + rng.uniform(-200, 200, len(ticks))).astype(int)
+    assert_on_ticks(find_timeline(events), events, ticks)
+
+
+@pytest.mark.parametrize("ticks_per_second", [6.75, 10.0, 12.0])
+def test_an_exporters_buffers_are_not_taken_for_ticks(ticks_per_second):
+    ticks = rhythm(np.random.default_rng(2))
+    timeline = find_timeline(events := (np.ceil(ticks * RATE / ticks_per_second / 1152) * 1152).astype(int))
+    assert timeline.ticks_per_second == ticks_per_second
+    assert_on_ticks(timeline, events, ticks)
+
+
+@seeded
+@given(st.lists(st.integers(0, 400_000), max_size=30, unique=True))
+def test_any_onsets_get_a_timeline_that_a_song_can_hold(onsets):
+    timeline = find_timeline(np.array(sorted(onsets), int))
+    assert 0.25 <= timeline.ticks_per_second <= 60
+    assert np.all(np.diff(timeline.onsets) > 0)
