@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from experiments.reporting.lab import Lab
 from experiments.reporting.section import Section
-from experiments.reporting.sections import baselines, exact, following, inexact, speed, studies, thesis
+from experiments.reporting.sections import baselines, exact, following, inexact, references, speed, studies, thesis
 
 _IN_ORDER = (
     exact.joint,
@@ -14,6 +14,7 @@ _IN_ORDER = (
     exact.exports,
     exact.features,
     inexact.recordings,
+    references.references,
     inexact.robustness,
     inexact.trust,
     inexact.ablation,

@@ -78,7 +78,7 @@ def recordings(lab: Lab) -> Section:
         + ", ".join(f"{r.solver} {share(r.scores.notes.f1)}" for r in soundtracks if r.songs)
         + ".",
         *(f"auto on the {len(p.songs)} {p.label}: {share(p.scores.notes.f1)} note F1." for p in parts if p.songs),
-        "The soundtrack's references were captured from the server, so they are wrong in places.",
+        "The references were captured from the server and are wrong in places: see the next section.",
     ]
     caption = "Whole files, scored on the time that audio and reference share; the video on harp and bass."
     tables = [
