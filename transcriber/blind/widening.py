@@ -15,11 +15,13 @@ from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.fit import Placements
 from transcriber.fitting.selection import CERTAIN, surest
 from transcriber.fitting.threads import in_threads
+from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import GAME_KEYS
 from transcriber.sounds.dictionary import Sound
 
 MOST_ROUNDS = 12
-ONSETS = 16, 40  # looked at in the first round, which most songs end with, and in later ones
+MOST_REFITS = 3  # times the length of the audio, and of 20 s more, that may be fitted again
+ONSETS = 16, 40, 80  # looked at in the first round, which most songs end with, in the second, and in later ones
 # Of the residual at an onset that new sounds may leave, to be worth a new fit. A small residual is mostly noise, which
 # a few of so many sounds always lessen.
 BETTER, MUCH_BETTER = 0.7, 0.3
@@ -45,10 +47,10 @@ def widen(
     `namer` gives the one with fine pitches or without. `ticks` are the lattice's onsets, if there is one.
     """
     tried: set[int] = set()
-    failures = 0
+    failures, spare_samples = 0, MOST_REFITS * (len(audio) + 20 * SAMPLE_RATE)
     for round_index in range(MOST_ROUNDS):
-        onsets = _worst_onsets(outcome, ticks, tried, ONSETS[round_index > 0])
-        if not len(onsets):
+        onsets = _worst_onsets(outcome, ticks, tried, ONSETS[min(round_index, 2)])
+        if not len(onsets) or spare_samples <= 0:
             break
         new = _new_sounds(audio, outcome, onsets, namer(False)) if len(keys) > len(GAME_KEYS) else set()
         frames = onsets // FRAME
@@ -59,10 +61,11 @@ def widen(
         if suspect.any() and (len(new) < 2 or failures or detuned):
             new |= _new_sounds(audio, outcome, onsets[suspect], namer(True))
             tried |= set(onsets.tolist())
+        old = outcome.dictionary
+        new = _with_relatives(new, outcome, keys) - set(old.sounds)
         if not new:
             break
-        old = outcome.dictionary
-        sounds = [*old.sounds, *sorted(_with_relatives(new, outcome, keys) - set(old.sounds))]
+        sounds = [*old.sounds, *sorted(new)]
         # A codec's noise cannot be told from missing sounds that are everywhere, so the best frames set the mark.
         poor = poor_frames(outcome, min(left_share(outcome, 0.1), UNEXPLAINED / 8))
         poor[frames] = True
@@ -72,7 +75,8 @@ def widen(
             dictionary=Dictionary(old.pack, sounds, old.filters, old.tuning),
             placements=found[(found.scores > CERTAIN) | ~poor[np.clip(found.onsets // FRAME, 0, len(poor) - 1)]],
         )
-        trial = refit(start, spans_around(poor, len(audio), within=outcome.heard > 0))
+        spans = spans_around(poor, len(audio), within=outcome.heard > 0)
+        trial, spare_samples = refit(start, spans), spare_samples - sum(last - first for first, last in spans)
         taken_up = (surest(trial.placements).sounds >= len(old.sounds)).any()
         if taken_up and outcome.left.sum() - trial.left.sum() > 0.15 * outcome.left[frames].sum():
             outcome = _without_unused(trial, len(old.sounds))
@@ -128,12 +132,14 @@ def _with_relatives(new: set[Sound], outcome: Outcome, keys: Sequence[int]) -> s
     true_cents = -round(dictionary.tuning.offset_cents)
     votes = Counter([true_cents] * 99 + [sound.cents for sound in used | new])
     known = {sound.cents for sound in dictionary.sounds if votes[sound.cents] > 8 and sound.cents != true_cents}
+    leader, count = Counter(sound.cents for sound in new).most_common(1)[0] if new else (0, 0)
+    leader *= count > 0.3 * len(new)
     sounds = set()
     for sound in new:
         cents = max(range(sound.cents - SAME_CENTS, sound.cents + SAME_CENTS + 1), key=lambda near: votes[near])
         span = range(min(sound.key - BEYOND, GAME_KEYS.start), max(sound.key + BEYOND + 1, GAME_KEYS.stop))
         shared = not cents or votes[cents] > 1
-        if cents and votes[cents] > 2 and cents not in known:
+        if cents and votes[cents] > 2 and cents == leader and cents not in known:
             sounds |= {Sound(instrument, key, cents) for instrument in dictionary.pack.instruments for key in GAME_KEYS}
         sounds |= {Sound(sound.instrument, key, cents) for key in (span if shared else [sound.key]) if key in keys}
     return sounds

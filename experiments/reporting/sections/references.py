@@ -39,8 +39,8 @@ def references(lab: Lab) -> Section:
             f"{share(check.by_reference, 1)}.{slip}"
         )
     caption = (
-        f"The files under {AGREEMENT:.0%} in F1 or accuracy. auto was told nothing. Both songs are played at the onsets "
-        "and tuning that it found, each at its best gain, and compared with the unweighted audio. Our song was fitted "
-        "to that audio, so only a wide gap speaks against the reference."
+        f"The files under {AGREEMENT:.0%} in F1 or accuracy. auto was told nothing. Both songs are played at the "
+        "onsets and tuning that it found, each at its best gain, and compared with the unweighted audio. Our song was "
+        "fitted to that audio, so only a wide gap speaks against the reference."
     )
     return Section("Where the references are wrong", findings, [Table("references", caption, rows)] if rows else [])
