@@ -90,6 +90,12 @@ def test_damage_on_the_way_is_undone(channels):
     assert found.stretch_cents == pytest.approx(0.877 * isinstance(channels[0], OldStudio), abs=0.03)
 
 
+def test_a_short_song_is_found_amid_long_silence_and_over_a_constant_offset():
+    song = song_of(seconds=4)
+    audio = np.pad(heard(song), ((90 * SAMPLE_RATE, 60 * SAMPLE_RATE), (0, 0))) + np.float32(0.02)
+    assert compared(song, audio)[2].f1 == 1
+
+
 def test_an_excerpt_from_mid_song_gets_no_notes_from_the_tails_before_it():
     song = song_of(2)
     assert compared(song, heard(song)[100_123:])[2].f1 == 1
@@ -156,7 +162,7 @@ def test_other_audio_gets_a_warning_and_no_song(kind):
     assert "may not be note block music" in found.warnings[0]
 
 
-@pytest.mark.parametrize("percents", [(100, 100, 100, 70), (100, 100, 200), (90, 60, 60, 40, 30), (100, 100, 50, 25)])
+@pytest.mark.parametrize("percents", [(100, 100, 100, 70), (100, 100, 200), (90, 60, 60, 40, 30), (100, 80, 50, 25)])
 def test_the_gain_is_the_one_that_makes_volumes_round_and_natural(percents):
     volumes = np.repeat(percents, 100) / 100 * 0.437 * np.random.default_rng(0).normal(1, 0.002, 100 * len(percents))
     assert find_gain(volumes, 0.002 * volumes, 0.002)[0] == pytest.approx(0.437, rel=0.003)

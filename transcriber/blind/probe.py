@@ -9,7 +9,7 @@ import numpy as np
 from transcriber.fitting import kernels
 from transcriber.fitting.blocks import FRAME, Recording, Span
 from transcriber.fitting.dictionary import HEAD, Dictionary
-from transcriber.fitting.filters import design, power_spectrum, whitening
+from transcriber.fitting.filters import design, power_spectrum, to_mono, whitening
 from transcriber.fitting.fit import Fit, Placements
 from transcriber.fitting.free_search import search_freely
 from transcriber.fitting.selection import CERTAIN, surest
@@ -87,7 +87,7 @@ def excerpts_of(audio: np.ndarray, count: int = EXCERPTS) -> list[Span]:
     size = len(audio) // FRAME * FRAME
     if size <= 2 * EXCERPT:
         return [(0, len(audio))]
-    levels = np.abs(audio[:size:7, 0]).reshape(-1, FRAME // 7).max(axis=1)
+    levels = np.ptp(to_mono(audio[:size:7]).reshape(-1, FRAME // 7), axis=1)
     frames = EXCERPT // FRAME
     loudness = np.convolve(levels, np.ones(frames), "valid")
     sounding = np.flatnonzero(loudness >= 0.1 * np.quantile(loudness[loudness >= 1e-3 * loudness.max()], 0.8))

@@ -24,13 +24,20 @@ FRAMES_PER_SECOND = SAMPLE_RATE // FRAME
 
 def has_attacks(audio: np.ndarray) -> bool:
     """Whether sounds start and die away at all. A steady tone or noise can be pieced together from enough notes."""
-    rises = []
-    for first in np.linspace(0, max(len(audio) - 3 * SAMPLE_RATE, 0), min(len(audio) // SAMPLE_RATE // 3 + 1, 12)):
-        mono = to_mono(audio[int(first) :][: 3 * SAMPLE_RATE])
-        for part in (mono, np.diff(mono)):  # hiss hides the treble's attacks, and long notes those of the bass
-            levels = np.log((part[: len(part) // 1024 * 1024].reshape(-1, 1024) ** 2).mean(axis=1) + 1e-30)
-            rises.append(np.quantile(levels, 0.97) - np.quantile(levels, 0.1) if len(levels) > 3 else np.inf)
-    return bool(max(rises) > np.log(STEADY))
+    parts = [audio[first : first + 2 * SAMPLE_RATE] for first in range(0, len(audio), 2 * SAMPLE_RATE)]
+    peaks = np.array([np.ptp(part[::5, 0]) + np.ptp(part[::5, -1]) for part in parts])
+    sounding = np.flatnonzero(peaks >= 0.05 * peaks.max())
+    rises = [_rise(to_mono(parts[index])) for index in sounding[:: len(sounding) // 12 + 1]]
+    return bool(np.mean(np.array(rises) > STEADY) > 0.4)
+
+
+def _rise(mono: np.ndarray) -> float:
+    """The energy of the loudest moment over that of a quiet one."""
+    if len(mono) < 4 * 1024:
+        return np.inf if mono.any() else 0.0
+    # Hiss hides the attacks in the treble, and long notes those in the bass.
+    levels = [part[: len(part) // 1024 * 1024].reshape(-1, 1024).var(axis=1) for part in (mono, np.diff(mono))]
+    return max(float(each.max() / (np.quantile(each, 0.1) + 1e-20)) for each in levels)
 
 
 def refusal(pack: Pack) -> Transcription:

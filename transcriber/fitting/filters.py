@@ -47,7 +47,8 @@ def spectra(signal: np.ndarray, most: int = 600) -> np.ndarray:
     if len(signal) < FRAME:
         signal = np.pad(signal, ((0, FRAME - len(signal)), (0, 0)))
     starts = np.linspace(0, len(signal) - FRAME, min(most, 2 * len(signal) // FRAME)).astype(int)
-    return scipy.fft.rfft(np.stack([to_mono(signal[start : start + FRAME]) for start in starts]) * _WINDOW)
+    frames = np.stack([to_mono(signal[start : start + FRAME]) for start in starts])
+    return scipy.fft.rfft((frames - frames.mean()) * _WINDOW)
 
 
 def to_mono(audio: np.ndarray) -> np.ndarray:
@@ -74,7 +75,9 @@ def design(magnitudes: np.ndarray, equaliser: np.ndarray | complex = 1.0) -> Fil
     cepstrum[FRAME // 2 + 1 :] = 0
     response = np.exp(np.fft.rfft(cepstrum) - 2j * np.pi * FREQUENCIES * LEAD / SAMPLE_RATE)
     taper = np.concatenate([np.ones(TAPS // 2), np.hanning(TAPS)[TAPS // 2 :]])
-    return Filters(np.fft.irfft(response)[:TAPS] * taper, np.fft.irfft(response * equaliser)[:TAPS] * taper)
+    audio, sounds = (np.fft.irfft(each)[:TAPS] for each in (response, response * equaliser))
+    # Taps that sum to zero are deaf to a constant offset in the recording.
+    return Filters(*((taps - np.average(taps, weights=taper)) * taper for taps in (audio, sounds)))
 
 
 def whitening(power: np.ndarray, *, top_hertz: float = 6000.0, strength: float = 0.8) -> np.ndarray:
