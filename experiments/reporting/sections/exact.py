@@ -85,8 +85,8 @@ def blind(lab: Lab) -> Section:
     rows = [{"Run": result.label, **pooled(result, (*THESIS, BEST_GAIN)), SPEED: speed(result)} for result in results]
     pairs, targets, findings = [], [], []
     for auto, told in zip(results[::2], results[1::2]):
-        for title in THESIS:
-            name = FIGURES[title][1]
+        for title in (*THESIS, BEST_GAIN):
+            name = title.removesuffix(" (%)").lower()
             pairs.append({"Run": auto.label, "Figure": name, **paired(auto, told, title)})
             loss = 100 * (figure_of(told.scores, title) - figure_of(auto.scores, title))
             targets.append(
@@ -165,7 +165,7 @@ def codecs(lab: Lab) -> Section:
     targets = [
         target(f"{result.label}: {name}", figure_of(result.scores, title), 0.99, result)
         for result in results
-        for name, title in (("accuracy", ACCURACY), ("note F1", F1))
+        for name, title in (("accuracy as written", ACCURACY), ("accuracy at best gain", BEST_GAIN), ("note F1", F1))
     ]
     everything = merged(results, "all")
     scores = everything.scores
@@ -175,8 +175,8 @@ def codecs(lab: Lab) -> Section:
     )
     caption = (
         "128 kbit/s MP3 and AAC and 96 kbit/s Opus at 48 kHz, after 1.234 s of silence and 4.3 dB quieter. Encoding is "
-        "slower than solving, so each Wynncraft song is cut to its first minute and gets one of the codecs in turn; "
-        f"each community song is whole and gets all three. {METHOD}"
+        "slower than solving, so each song is cut to its first minute. Every second Wynncraft song gets one of the "
+        f"codecs in turn, and each community song gets all three. {METHOD}"
     )
     tables = [
         Table("codecs", caption, rows),
