@@ -6,9 +6,9 @@ from typing import get_args
 import numpy as np
 
 from transcriber.arrange import Cell, arrange
-from transcriber.blind.trust import judge
+from transcriber.blind.trust import judge, left_share, poor_frames
 from transcriber.errors import NbscribeError
-from transcriber.fitting.blocks import Outcome, Recording, blocks_of, refit
+from transcriber.fitting.blocks import Outcome, Recording, blocks_of, refit, spans_around
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import design, power_spectrum, whitening
 from transcriber.fitting.grid_search import on_lattice
@@ -42,14 +42,12 @@ class Joint:
         lattice = Lattice(hints.offset_samples or 0.0, SAMPLE_RATE / hints.ticks_per_second)
         filters = design(whitening(power_spectrum(audio)), np.sign(gain))
         dictionary = Dictionary(pack, sounds_of(pack.instruments, GAME_KEYS), filters, Tuning(pitching=self.pitching))
-        outcome = refit(
-            Recording(audio),
-            blocks_of(len(audio)),
-            Outcome.empty(dictionary, len(audio)),
-            LEAST_VOLUME * abs(gain),
-            on_lattice(lattice),
-            problem.progress,
-        )
+        recording, least, search = Recording(audio), LEAST_VOLUME * abs(gain), on_lattice(lattice)
+        outcome = Outcome.empty(dictionary, len(audio))
+        outcome = refit(recording, blocks_of(len(audio)), outcome, least, search, problem.progress)
+        # A greedy search can stall on a wrong note or a wrong nudge. Started again there, it mostly finds its way.
+        stalled = spans_around(poor_frames(outcome, left_share(outcome)), len(audio))
+        outcome = refit(recording, stalled, outcome, least, search)
         found = outcome.placements[lattice.ticks_of(outcome.placements.onsets) >= 0]
         notes = found[credible(found) if self.threshold is None else found.volumes >= self.threshold * abs(gain)]
         sounds = [dictionary.sounds[sound] for sound in notes.sounds]
