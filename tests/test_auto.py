@@ -190,3 +190,10 @@ def test_real_recordings(data, name, sounds, instruments, least_f1):
     found, aligned, _ = compared(Song.load(path.with_suffix(".nbs")), audio, pack)
     assert score_notes(aligned.reference.only(instruments), aligned.estimate.only(instruments)).f1 >= least_f1
     assert any("adapted" in remark for remark in found.remarks) == ("video" in name)
+
+
+def test_an_exact_fit_of_a_sparse_song_is_not_taken_for_a_limiters(data):
+    song = Song.load(next((data / "songs/wynncraft").glob("140_Simplified*")))
+    pack = load_pack(data / "sounds/vanilla").only(range(5))
+    _, aligned, _ = compared(song, transmit(song, pack, headroom_db=20).audio, pack)
+    assert score(aligned.reference, aligned.estimate).accuracy > 0.9999

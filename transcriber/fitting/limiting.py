@@ -9,13 +9,15 @@ from transcriber.fitting.fit import Fit
 
 HOP = 128  # samples between two values of the gain; a limiter's attack is about this long
 SPAN = 600  # hops within which the gain is taken to return to 1, since a slower change cannot be told from volumes
+EDGE = 170  # hops at the start of a fit, where the tails of notes before it pass for a gain
 TURNS = 30
 FAINT = 0.15
 WORTH = 0.2  # of the residual that the gain must explain
+AUDIBLE = 5e-4  # and of the audio: the little that an exact fit leaves can look like a gain by chance
 
 
-def _gain_of(fit: Fit) -> tuple[np.ndarray, float]:
-    """The gain in each hop that best takes the fitted notes to the audio, and the share of the residual it explains."""
+def _gain_of(fit: Fit) -> tuple[np.ndarray, float, float]:
+    """The gain in each hop that best takes the notes to the audio, the energy it explains, and the residual's."""
     size = len(fit.audio) // HOP * HOP
     # Faint notes have been standing in for the gain.
     faint, residual = fit.volumes < FAINT * fit.loudness(fit.onsets), fit.residual.copy()
@@ -25,11 +27,15 @@ def _gain_of(fit: Fit) -> tuple[np.ndarray, float]:
     power, pull = np.einsum("ij,ij->i", model, model), np.einsum("ij,ij->i", model, left)
     near = np.abs(ndimage.uniform_filter1d(power, SPAN // 6))
     change = ndimage.gaussian_filter1d(pull, 1) / (ndimage.gaussian_filter1d(power, 1) + 0.05 * near + 1e-30)
-    return 1 + change, float(np.sum(2 * change * pull - change**2 * power) / (np.sum(left**2) + 1e-30))
+    explained = 2 * change * pull - change**2 * power
+    return 1 + change, float(explained[EDGE:-8].sum()), float(np.sum(left[EDGE:-8] ** 2))
 
 
 def is_limited(fit: Fit) -> bool:
-    return len(fit.audio) > SPAN * HOP // 2 and len(fit.onsets) > 0 and _gain_of(fit)[1] > WORTH
+    if len(fit.audio) <= SPAN * HOP // 2 or not len(fit.onsets):
+        return False
+    _, explained, left = _gain_of(fit)
+    return explained > max(WORTH * left, AUDIBLE * kernels.dot(fit.audio, fit.audio))
 
 
 def unlimiting(search: Search) -> Search:
