@@ -5,15 +5,13 @@ defaults:
   - override /dataset: folder
 sounds: vanilla
 blind: true
-instruments: all
+instruments: classic5
 variants:
-  soundtrack: dataset=recordings dataset.every=5 dataset.seconds=20 dataset.path=${data:recordings/wynncraft} sounds=${data:sounds/wynncraft}
+  soundtrack: dataset=recordings dataset.songs=012_* dataset.seconds=20 dataset.path=${data:recordings/wynncraft} sounds=${data:sounds/wynncraft}
   video: dataset=recordings dataset.path=${data:recordings/other} dataset.songs=*video dataset.seconds=20 scored=[harp,bass]
-  old exporter: channel=old_studio dataset.path=${data:songs/community} dataset.every=12 dataset.first=6 dataset.seconds=12
-  clipping: channel=clipping dataset.path=${data:songs/community} dataset.every=12 dataset.first=6 dataset.seconds=12
-  equaliser: channel=eq dataset.path=${data:songs/community} dataset.every=12 dataset.first=6 dataset.seconds=12
-  features: dataset=demo dataset.count=1 dataset.panning=true dataset.fine_pitch=true dataset.wide_range=true
-  tempo changes: dataset=demo dataset.count=1 dataset.seconds=20 dataset.tempo_changes=1
-  limiter: channel=limiter dataset.path=${data:songs/community} dataset.every=12 dataset.first=6 dataset.seconds=12
-  MP3: channel=mp3 dataset.path=${data:songs/community} dataset.every=12 dataset.first=6 dataset.seconds=12
+  clipping: channel=clipping channel.clipping.over_db=12 dataset.path=${data:songs/community} dataset.songs=13_* dataset.seconds=15
+  equaliser: channel=eq dataset.path=${data:songs/community} dataset.songs=13_* dataset.seconds=15
+  limiter: channel=limiter dataset.path=${data:songs/community} dataset.songs=13_* dataset.seconds=15
+  MP3: channel=mp3 dataset.path=${data:songs/community} dataset.songs=01_* dataset.seconds=15
+  features: dataset=demo dataset.count=1 dataset.panning=true dataset.wide_range=true
   rare odd ticks: dataset.path=${data:songs/community} dataset.songs=18_*

@@ -8,11 +8,12 @@ blind: true
 instruments: all
 dataset:
   path: ${data:songs/community}
-  seconds: 30
-  every: 6
+  seconds: 12
+  every: 12
+  first: 6
 variants:
-  exact grid: channel=clean,mp3,clipping,limiter,low_pass
+  exact grid: channel=clean,mp3,clipping
   no grid: channel=old_studio,game_jitter
-  noise: channel=noise channel.noise.snr_db=30,10,0,-10
+  noise: channel=noise channel.noise.snr_db=10,0,-10
   out of tune: channel=drift channel.drift.parts_per_million=15000
-  recordings: dataset=recordings dataset.every=1 dataset.seconds=null dataset.path=${data:recordings/wynncraft} sounds=${data:sounds/wynncraft}
+  recordings: dataset=recordings dataset.every=1 dataset.first=0 dataset.seconds=20 dataset.path=${data:recordings/wynncraft} sounds=${data:sounds/wynncraft}

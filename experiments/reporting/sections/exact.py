@@ -174,9 +174,9 @@ def codecs(lab: Lab) -> Section:
         f"note F1, and {scores.tempo.exact} exact tempos."
     )
     caption = (
-        "128 kbit/s MP3 and AAC and 96 kbit/s Opus at 48 kHz, after 1.234 s of silence and 4.3 dB quieter. Encoding is "
-        "slower than solving, so each song is cut to its first minute. Every second Wynncraft song gets one of the "
-        f"codecs in turn, and each community song gets all three. {METHOD}"
+        "128 kbit/s MP3 and AAC and 96 kbit/s Opus at 48 kHz, after 1.234 s of silence and 4.3 dB quieter. These are "
+        "samples of the corpora: the first minute of one Wynncraft song in 6 (MP3) or 24, and the first 30 s of each "
+        f"community song, through one codec in turn. {METHOD}"
     )
     tables = [
         Table("codecs", caption, rows),
