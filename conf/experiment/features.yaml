@@ -7,6 +7,7 @@ sounds: vanilla
 blind: true
 instruments: all
 variants:
-  real: dataset.path=${data:songs/awkward} dataset.songs=[wide_range,panning,fine_pitch,version6_trumpets,fine_pitch_and_panning]
+  real: dataset.path=${data:songs/awkward} dataset.songs=[wide_range,panning,fine_pitch,version6_trumpets]
   custom: dataset.path=${data:songs/awkward} dataset.songs=custom_instruments custom_sounds=${data:sounds/vanilla}/Custom
+  dense: dataset.path=${data:songs/awkward} dataset.songs=fine_pitch_and_panning dataset.seconds=8
   tempo changes: dataset=demo dataset.count=8 dataset.seed=500 dataset.seconds=40 dataset.tempo_changes=3

@@ -31,7 +31,8 @@ def fit_whole(
     whole, samples = _Whole(recording, probe, keys, without), len(recording.audio)
     dictionary = probe.dictionary
     if probe.certain_share < COMPLETE:  # a fit that lacks sounds is slow, so look for them in the excerpts first
-        dictionary = whole.widened(whole.refitted(Outcome.empty(dictionary, samples), probe.spans)).dictionary
+        excerpts = whole.refitted(Outcome.empty(dictionary, samples), probe.spans)
+        dictionary = whole.widened(whole.on_finer_lattice(excerpts)).dictionary
     outcome = whole.refitted(Outcome.empty(dictionary, samples), blocks_of(samples), progress)
     return whole.repaired(whole.widened(whole.on_finer_lattice(outcome)))
 
@@ -59,7 +60,7 @@ class _Whole:
         coarse, self.lattice = self.lattice, replace(self.lattice, period=self.lattice.period / 2)
         trial = self.refitted(outcome, self._poor_spans(outcome))
         if np.any(self.lattice.ticks_of(surest(trial.placements).onsets) % 2):
-            return trial
+            return self.on_finer_lattice(trial)
         self.lattice = coarse
         return outcome
 
@@ -80,4 +81,4 @@ class _Whole:
         return min(left_share(outcome), 2 * self.unexplained)
 
     def _poor_spans(self, outcome: Outcome) -> list[Span]:
-        return spans_around(poor_frames(outcome, self._usual_share(outcome)), self.samples)
+        return spans_around(poor_frames(outcome, self._usual_share(outcome)), self.samples, outcome.heard > 0)

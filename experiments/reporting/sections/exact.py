@@ -222,5 +222,8 @@ def features(lab: Lab) -> Section:
         f"Of {changes.reference_notes} tempo changes, {changes.true_positives} are found within a tick and 1%, "
         f"and {changes.false_positives} others are written."
     )
-    caption = f"Panning and pitch are judged on the notes that were found. {BLIND} One song also got its custom sounds."
+    caption = (
+        f"Panning and pitch are judged on the notes that were found. {BLIND} One song also got its custom sounds. "
+        "fine_pitch_and_panning takes many minutes whole, so this is only its first 8 s, and flatters it."
+    )
     return Section("Nothing given: everything a song can hold", [finding], [Table("features", caption, rows)], targets)
