@@ -30,8 +30,11 @@ IN_TUNE = 0.02  # of the notes at their true pitch show that the others' tuning 
 
 
 def write_down(outcome: Outcome, leanings: Leanings | None, hints: Hints) -> Transcription:
-    dictionary, found = outcome.dictionary, outcome.placements
-    sure = surest(found[found.onsets >= -TOLERANCE])
+    # What rings in from before the audio is no note, and its faint parts must not vouch for false ones.
+    heard = outcome.placements.onsets >= -TOLERANCE
+    dictionary, found = outcome.dictionary, outcome.placements[heard]
+    leanings = Leanings(leanings.volumes[heard], leanings.errors[heard]) if leanings else None
+    sure = surest(found)
     timeline = find_timeline(events_of(sure.onsets, sure.scores), hints.ticks_per_second)
     notes, leanings, timeline = _notes(found, leanings, dictionary, timeline)
     require_length(len(timeline.onsets), timeline.ticks_per_second)
@@ -108,7 +111,7 @@ def _notes(
     counted = (found.volumes > 0.3 * found.volumes[leaders][owners]) | (found.onsets == found.onsets[leaders][owners])
     volumes = np.bincount(owners, found.volumes * counted)
     notes = Placements(found.onsets[leaders], found.sounds[leaders], volumes, found.errors[leaders])
-    kept = credible(notes) & (notes.onsets >= -TOLERANCE)
+    kept = credible(notes)
     if timeline.exact:  # here a note between the ticks is a false one, unless it is sure enough to have shaped them
         misses = np.abs(notes.onsets - timeline.onsets[timeline.ticks_of(notes.onsets)])
         kept &= (misses < 0.2 * SAMPLE_RATE / timeline.ticks_per_second) | np.isin(notes.onsets, surest(notes).onsets)
