@@ -25,6 +25,7 @@ from transcriber.sounds.pack import Pack
 from transcriber.transcription import Transcription
 
 SILENT_PEAK = 1.5 / 32_768  # 16-bit silence with dither stays within one step
+OPPOSED = 0.3  # negative correlation of the channels; no panning gives any
 
 
 def transcribe(
@@ -94,6 +95,7 @@ class Pipeline:
         audio, label, name = _decode(source, sample_rate)
         try:
             _check_audio(audio, self.hints)
+            audio = _in_phase(audio)
             pack = best_pack(audio, self.packs)
             found = self.solver.solve(Problem(audio, pack, self.hints, progress))
             found = _judged(found, audio, pack)
@@ -148,6 +150,14 @@ def _check_audio(audio: np.ndarray, hints: Hints) -> None:
             f"too long for an NBS file, which holds {limits.MAX_TICK + 1:,} ticks; at {hints.ticks_per_second:g} "
             f"ticks/s, split it into parts of at most {int(most // 60)} minutes"
         )
+
+
+def _in_phase(audio: np.ndarray) -> np.ndarray:
+    """Notes are looked for in the sum of the channels, where they would cancel if one channel is upside down."""
+    left, right = audio[:: len(audio) // 200_000 + 1, [0, -1]].astype(float).T
+    left, right = left - left.mean(), right - right.mean()
+    opposed = left @ right < -OPPOSED * np.sqrt((left @ left) * (right @ right))
+    return audio * np.array([1, -1], np.float32) if opposed else audio
 
 
 def _judged(found: Transcription, audio: np.ndarray, pack: Pack) -> Transcription:

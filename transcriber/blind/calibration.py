@@ -6,13 +6,11 @@ from functools import reduce
 
 import numpy as np
 
+from transcriber.blind.colouring import colouring, shared_delay
 from transcriber.blind.pitch import retuned
 from transcriber.blind.probe import FAINT, LOUD, Probe, Prober
-from transcriber.fitting import kernels
-from transcriber.fitting.dictionary import HEAD
-from transcriber.fitting.filters import FREQUENCIES, power_spectrum, smooth, spectra
+from transcriber.fitting.filters import power_spectrum, smooth
 from transcriber.fitting.fit import Fit
-from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.sounds.dictionary import Sound, Tuning
 from transcriber.sounds.pack import Pack
 
@@ -101,18 +99,23 @@ def calibrate(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Coll
 
 
 def _coloured(prober: Prober, probe: Probe) -> Probe:
-    if delay := _delay(probe.fits):
-        response = np.exp(-2j * np.pi * FREQUENCIES * delay / SAMPLE_RATE)
-        probe = _better(probe, prober.again(probe, probe.equaliser * response, LOUD))
-    for _ in range(6):
-        response, worth = _colouring(probe.fits)
-        if worth < COLOUR_WORTH or probe.explained > NOISELESS:
+    probe = _delayed(prober, probe)
+    for _ in range(4):
+        if probe.explained > NOISELESS:
             break
-        trial = prober.again(probe, probe.equaliser * response, LOUD)
+        response, worth = colouring(probe.fits)
+        if worth < COLOUR_WORTH:
+            break
+        trial = _delayed(prober, prober.again(probe, probe.equaliser * response, LOUD))
         if 1 - trial.explained > (1 - COLOUR_WORTH) * (1 - probe.explained):
             break
         probe = trial
     return probe
+
+
+def _delayed(prober: Prober, probe: Probe) -> Probe:
+    response = shared_delay(probe.fits)
+    return probe if response is None else _better(probe, prober.again(probe, probe.equaliser * response, LOUD))
 
 
 def _noise_weights(fits: Sequence[Fit]) -> np.ndarray:
@@ -142,26 +145,3 @@ def _roughly_tuned(prober: Prober, sketch: Probe) -> Probe:
             break
         sketch = trial
     return sketch
-
-
-def _delay(fits: Sequence[Fit]) -> float:
-    """The fraction of a sample by which resampling has delayed every note, or 0 if they share none."""
-    turns, weight = 0j, 1e-30
-    for fit in fits:
-        for onset, sound, volume, score in zip(fit.onsets, fit.sounds, fit.volumes, fit.placements().scores):
-            head = fit.dictionary.wave(sound)[:HEAD]
-            slope = np.gradient(head)
-            late = -kernels.match(fit.residual, slope, onset) / max(volume * kernels.dot(slope, slope), 1e-30)
-            trust = score**2 * kernels.dot(slope, slope) / max(kernels.dot(head, head), 1e-30)
-            turns, weight = turns + trust * np.exp(2j * np.pi * late), weight + trust
-    delay = float(np.angle(turns) / (2 * np.pi))
-    return delay if abs(turns) > 0.3 * weight and abs(delay) > 0.04 else 0.0
-
-
-def _colouring(fits: Sequence[Fit]) -> tuple[np.ndarray, float]:
-    """The smooth frequency response from the fitted notes to the audio, and the share of the residual it explains."""
-    model = np.concatenate([spectra(fit.audio - fit.residual) for fit in fits]).astype(complex)
-    left = np.concatenate([spectra(fit.residual) for fit in fits]).astype(complex)
-    power = smooth((np.abs(model) ** 2).sum(axis=0), 1 / 3)
-    change = smooth((left * model.conj()).sum(axis=0), 1 / 3) / (power + 1e-4 * power.max() + 1e-30)
-    return 1 + change, 1 - float((np.abs(left - change * model) ** 2).sum() / ((np.abs(left) ** 2).sum() + 1e-30))

@@ -14,6 +14,7 @@ from transcriber.sounds.dictionary import Sound, pitch
 
 WINDOW = 2 * HEAD
 FINE_CENTS = range(-48, 50, 12)  # close enough that 1,024 samples of the highest bell still match their neighbour
+DELAYS = (-0.6, -0.3, 0.0, 0.3, 0.6)  # samples
 MOST_PICKS = 8
 SHORTLIST = 4
 PICK_WORTH = 0.04  # of what is left that a further sound must explain
@@ -80,11 +81,12 @@ class Namer:
             return sound, wave
         nominal, detuned = Sound(sound.instrument, key), Sound(sound.instrument, key, cents - 50)
         plain, wave = self._wave(nominal), self._wave(detuned)
-        left = kernels.dot(heard, heard) - _gain(heard, plain)
-        worth = min(
-            DETUNING_WORTH * left, 0.03 * _gain(heard, wave)
-        )  # a quiet note in a loud chord is judged by itself
-        return (detuned, wave) if _gain(heard, wave) - _gain(heard, plain) > worth else (nominal, plain)
+        # A short sound a few cents off is much the same as one that resampling has put between two samples.
+        slope = np.gradient(plain)
+        in_tune = max(_gain(heard, plain + np.float32(delay) * slope) for delay in DELAYS)
+        # A quiet note in a loud chord is judged by itself.
+        worth = min(DETUNING_WORTH * (kernels.dot(heard, heard) - in_tune), 0.03 * _gain(heard, wave))
+        return (detuned, wave) if _gain(heard, wave) - in_tune > worth else (nominal, plain)
 
 
 def _least_squares(waves: Sequence[np.ndarray], heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,6 +15,8 @@ ODD = 0.15  # the density, over the logarithm of volume, of volumes that are not
 USUAL_STACKED, STACKS = 0.55, 30.0  # the share of notes over 100% that costs nothing, and the nats for all beyond
 FAINT = 5.0  # nats for each factor of e by which the loudest notes stay under 100%
 CLEAR = 3.0  # nats by which the best gain must lead to count as known
+# With these shares of the notes at 50% or at 200%, they may as well be the full ones, however far the best gain leads.
+HALVES, DOUBLES = 0.1, 0.4
 EVIDENCE = 4.0  # a volume that many notes share is one choice of the author's, not many: it counts at most this often
 
 
@@ -30,15 +32,17 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> tuple[flo
     crowd = (counts * (np.abs(levels[:, None] - levels) <= 2)).sum(axis=1)
     weights = counts / crowd * EVIDENCE * np.sqrt(crowd / crowd.max())
 
-    loudest = np.quantile(volumes, 0.97)
+    loudest, tolerance = np.quantile(volumes, 0.97), 17 * step  # the tolerance is in decibels
 
     def likelihoods(gain: float) -> np.ndarray:
         distances = (centres[:, None] - gain * PERCENTS / 100) / spreads[:, None]
         return np.exp(-0.5 * distances**2) * USE / spreads[:, None] * centres[:, None]
 
+    def untouched(gain: float) -> bool:
+        return bool(np.abs(20 * np.log10(gain) + [0, 20]).min() < tolerance)
+
     def evidence(gain: float) -> float:
-        decibels, tolerance = 20 * np.log10(gain), 17 * step
-        usual = UNTOUCHED * (min(abs(decibels), abs(decibels + 20)) < tolerance)
+        decibels, usual = 20 * np.log10(gain), UNTOUCHED * untouched(gain)
         whole = WHOLE_DECIBELS * (tolerance < 0.1 and abs(decibels - round(decibels)) < tolerance)
         stacks = STACKS * max(counts[centres > 1.05 * gain].sum() / len(volumes) - USUAL_STACKED, 0)
         faint = FAINT * max(np.log(gain / loudest), 0)
@@ -53,4 +57,6 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> tuple[flo
     gains = np.array([polished(commonest * 100 / percent) for percent in (*range(5, 101), *range(110, 401, 10))])
     scores = np.array([evidence(gain) for gain in gains])
     best = float(gains[np.argmax(scores)])
-    return best, bool(scores.max() - scores[np.abs(gains / best - 1) > 0.05].max() > CLEAR)
+    leads = scores.max() - scores[np.abs(gains / best - 1) > 0.05].max() > CLEAR
+    halves, doubles = (np.mean(np.abs(volumes / best / volume - 1) < 0.03 + 2 * step) for volume in (0.5, 2))
+    return best, bool(leads and (untouched(best) or (halves < HALVES and doubles < DOUBLES)))
