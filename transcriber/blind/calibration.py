@@ -19,8 +19,11 @@ HOPELESS = 0.04  # one with less would only gather false notes in more rounds
 # Where the search for a tuning starts again: the laws of Studio before 3.9.3 and of 3.9.3, and far from both.
 OLD_STUDIO = Tuning(10.53, 0.8773), Tuning(-12.67, 0.8773)
 FAR_TUNINGS = Tuning(35), Tuning(-35)
+SMALL_OFFSET = 5  # cents
+ODD_TUNING_LEAVES = 0.45  # of the residual, at most, to be believed
 NOISELESS = 0.996  # the most that the short search of an exact export explains
 COLOUR_WORTH = 0.06  # of the residual that an equaliser must explain
+COLOURED_CERTAIN, COLOURED_LEAVES = 0.85, 0.65  # in notes beyond doubt, or of the residual, for it to be believed
 
 
 def first_sketch(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Collection[str] = ()) -> Probe:
@@ -75,7 +78,21 @@ def calibrate(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Coll
     sketch = first_sketch(prober, pack, sounds, without)
     if sketch.certain_share < HOPELESS:
         return sketch
-    for _ in range(0 if "tuning" in without else 4):
+    if "tuning" not in without:
+        sketch = _simplest_tuning(prober, _finely_tuned(prober, sketch))
+    probe = prober.continued(sketch)
+    if "colouring" not in without:
+        probe = _coloured(prober, probe)
+    probe = prober.continued(probe, (FAINT,))
+    if "weighting" not in without and probe.explained < NOISELESS:
+        prober.weighting = prober.weighting * _noise_weights(probe.fits)
+        probe = prober.again(probe, probe.equaliser, FAINT)
+    return replace(probe, sketched=sketch.lattice)
+
+
+def _finely_tuned(prober: Prober, sketch: Probe) -> Probe:
+    pack, sounds = sketch.dictionary.pack, sketch.dictionary.sounds
+    for _ in range(4):
         tuning = retuned(sketch.fits, 2)
         tuning = next((law for law in OLD_STUDIO if not _apart(tuning, law)), tuning)
         if not tuning.stretch_cents and abs(tuning.offset_cents - round(tuning.offset_cents)) < 0.2:
@@ -88,18 +105,21 @@ def calibrate(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: Coll
         ):
             break
         sketch = trial
-    probe = prober.continued(sketch)
-    if "colouring" not in without:
-        probe = _coloured(prober, probe)
-    probe = prober.continued(probe, (FAINT,))
-    if "weighting" not in without and probe.explained < NOISELESS:
-        prober.weighting = prober.weighting * _noise_weights(probe.fits)
-        probe = prober.again(probe, probe.equaliser, FAINT)
-    return replace(probe, sketched=sketch.lattice)
+    return sketch
+
+
+def _simplest_tuning(prober: Prober, sketch: Probe) -> Probe:
+    """Voices with fine pitches of their own make some stretch, or a small offset, fit a little better by chance."""
+    old = sketch.dictionary
+    simple = Tuning(old.tuning.offset_cents if abs(old.tuning.offset_cents) >= SMALL_OFFSET else 0.0)
+    if old.tuning in (simple, *OLD_STUDIO):
+        return sketch
+    trial = prober.sketch(old.pack, old.sounds, simple, sketch.equaliser)
+    return sketch if 1 - sketch.explained < ODD_TUNING_LEAVES * (1 - trial.explained) else trial
 
 
 def _coloured(prober: Prober, probe: Probe) -> Probe:
-    probe = _delayed(prober, probe)
+    plain = probe = _delayed(prober, probe)
     for _ in range(4):
         if probe.explained > NOISELESS:
             break
@@ -110,7 +130,9 @@ def _coloured(prober: Prober, probe: Probe) -> Probe:
         if 1 - trial.explained > (1 - COLOUR_WORTH) * (1 - probe.explained):
             break
         probe = trial
-    return probe
+    # Where the dictionary lacks sounds, an equaliser bends the others toward them.
+    believed = probe.certain_share > COLOURED_CERTAIN or 1 - probe.explained < COLOURED_LEAVES * (1 - plain.explained)
+    return probe if believed else plain
 
 
 def _delayed(prober: Prober, probe: Probe) -> Probe:

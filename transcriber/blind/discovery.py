@@ -19,6 +19,7 @@ MOST_PICKS = 8
 SHORTLIST = 4
 PICK_WORTH = 0.04  # of what is left that a further sound must explain
 DETUNING_WORTH = 0.1  # of what its key's own pitch would leave, that a fine pitch must explain
+RETUNING_WORTH = 0.35  # the same for a note that the fit has, where a codec's noise must not pass for a pitch
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Namer:
     def name(self, heard: np.ndarray, sure: Sequence[Sound]) -> Naming:
         """`heard` is WINDOW filtered samples from the onset, with other onsets' notes taken out."""
         sounds = list(sure)
-        waves = [self._wave(sound) for sound in sounds]
+        waves = [head_of(self.dictionary, sound) for sound in sounds]
         volumes, left = _least_squares(waves, heard)
         for _ in range(MOST_PICKS):
             scores = self.heads @ left[: self.reach]
@@ -63,30 +64,46 @@ class Namer:
         energies = np.array([max(volume, 0) ** 2 * kernels.dot(wave, wave) for volume, wave in zip(volumes, waves)])
         advantages = np.zeros(len(sounds))
         for index in np.flatnonzero([sound.cents for sound in sounds]):
-            plain = self._wave(Sound(sounds[index].instrument, sounds[index].key))
+            plain = head_of(self.dictionary, Sound(sounds[index].instrument, sounds[index].key))
             worse = _least_squares([*waves[:index], plain, *waves[index + 1 :]], heard)[1]
             advantages[index] = kernels.dot(worse, worse) - kernels.dot(left, left)
         return Naming(tuple(sounds), energies, advantages, kernels.dot(left, left))
 
-    def _wave(self, sound: Sound) -> np.ndarray:
-        raw = pitch(self.dictionary.pack, sound, self.dictionary.tuning, most=WINDOW)
-        return convolve(np.pad(raw, (0, WINDOW - len(raw))), self.dictionary.filters.sounds)
-
     def _tuned(self, sound: Sound, heard: np.ndarray) -> tuple[Sound, np.ndarray]:
-        wave = self._wave(sound)
-        if not self.fine:
-            return sound, wave
-        key, cents = divmod(100 * sound.key + sound.cents + _best_cents(heard, wave) + 50, 100)
-        if key not in ALL_KEYS:
-            return sound, wave
-        nominal, detuned = Sound(sound.instrument, key), Sound(sound.instrument, key, cents - 50)
-        plain, wave = self._wave(nominal), self._wave(detuned)
-        # A short sound a few cents off is much the same as one that resampling has put between two samples.
-        slope = np.gradient(plain)
-        in_tune = max(_gain(heard, plain + np.float32(delay) * slope) for delay in DELAYS)
-        # A quiet note in a loud chord is judged by itself.
-        worth = min(DETUNING_WORTH * (kernels.dot(heard, heard) - in_tune), 0.03 * _gain(heard, wave))
-        return (detuned, wave) if _gain(heard, wave) - in_tune > worth else (nominal, plain)
+        return tuned(self.dictionary, sound, heard) if self.fine else (sound, head_of(self.dictionary, sound))
+
+
+def head_of(dictionary: Dictionary, sound: Sound) -> np.ndarray:
+    """The first WINDOW samples of any sound, filtered like the dictionary's."""
+    raw = pitch(dictionary.pack, sound, dictionary.tuning, most=WINDOW)
+    return convolve(np.pad(raw, (0, WINDOW - len(raw))), dictionary.filters.sounds)
+
+
+def tuned(dictionary: Dictionary, sound: Sound, heard: np.ndarray) -> tuple[Sound, np.ndarray]:
+    """The sound at the fine pitch that `heard` has, or at its key's own pitch if that is nearly as good; its head."""
+    wave = head_of(dictionary, sound)
+    key, cents = divmod(100 * sound.key + sound.cents + _best_cents(heard, wave) + 50, 100)
+    if key not in ALL_KEYS:
+        return sound, wave
+    nominal, detuned = Sound(sound.instrument, key), Sound(sound.instrument, key, cents - 50)
+    plain, wave = head_of(dictionary, nominal), head_of(dictionary, detuned)
+    in_tune = _gain_nearby(heard, plain)
+    # A quiet note in a loud chord is judged by itself.
+    worth = min(DETUNING_WORTH * (kernels.dot(heard, heard) - in_tune), 0.03 * _gain(heard, wave))
+    return (detuned, wave) if _gain(heard, wave) - in_tune > worth else (nominal, plain)
+
+
+def retuned_note(dictionary: Dictionary, sound: Sound, heard: np.ndarray) -> Sound:
+    """The sound of a fitted note, moved by some cents if that explains much of what it leaves of `heard`."""
+    other, wave = tuned(dictionary, sound, heard)
+    before = _gain_nearby(heard, head_of(dictionary, sound))
+    return other if _gain(heard, wave) - before > RETUNING_WORTH * (kernels.dot(heard, heard) - before) else sound
+
+
+def _gain_nearby(heard: np.ndarray, wave: np.ndarray) -> float:
+    """A short sound a few cents off is much the same as one that resampling has put between two samples."""
+    slope = np.gradient(wave)
+    return max(_gain(heard, wave + np.float32(delay) * slope) for delay in DELAYS)
 
 
 def _least_squares(waves: Sequence[np.ndarray], heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from transcriber.blind.discovery import WINDOW, Namer
+from transcriber.blind.discovery import WINDOW, Namer, retuned_note
 from transcriber.blind.trust import AUDIBLE, left_share, poor_frames
 from transcriber.fitting import kernels
 from transcriber.fitting.blocks import FRAME, Outcome, Span, filtered, spans_around
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.fit import Placements
-from transcriber.fitting.selection import CERTAIN, surest
+from transcriber.fitting.selection import BEYOND_DOUBT, CERTAIN, surest
 from transcriber.fitting.threads import in_threads
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import GAME_KEYS
@@ -31,6 +31,8 @@ BEYOND = 3  # keys added past a new one: a part that leaves the range seldom doe
 UNEXPLAINED = 0.15  # of a frame; codecs and old exporters leave less, so the slow search for fine pitches can wait
 FAR_OUT = 100  # unless a frame is this many times worse than the best ones
 BLURRED = 0.04  # and worse than an onset between two samples leaves it
+FAINT_SHARE = 0.1  # of the placements; an exact fit has fewer faint ones
+RETUNED = 120  # notes whose pitch is measured in a round
 SAME_CENTS = 1  # how far an estimate may be from the fine pitch that other notes have
 
 
@@ -49,10 +51,11 @@ def widen(
     tried: set[int] = set()
     failures, spare_samples = 0, MOST_REFITS * (len(audio) + 20 * SAMPLE_RATE)
     for round_index in range(MOST_ROUNDS):
-        onsets = _worst_onsets(outcome, ticks, tried, ONSETS[min(round_index, 2)])
-        if not len(onsets) or spare_samples <= 0:
+        if spare_samples <= 0:
             break
-        new = _new_sounds(audio, outcome, onsets, namer(False)) if len(keys) > len(GAME_KEYS) else set()
+        onsets = _worst_onsets(outcome, ticks, tried, ONSETS[min(round_index, 2)])
+        is_wide = len(onsets) and len(keys) > len(GAME_KEYS)
+        new = _new_sounds(audio, outcome, onsets, namer(False)) if is_wide else set()
         frames = onsets // FRAME
         heard = ndimage.maximum_filter1d(outcome.heard, 3)[frames]
         detuned = any(sound.cents for sound in outcome.dictionary.sounds)
@@ -61,6 +64,9 @@ def widen(
         if suspect.any() and (len(new) < 2 or failures or detuned):
             new |= _new_sounds(audio, outcome, onsets[suspect], namer(True))
             tried |= set(onsets.tolist())
+        off_pitch = _off_pitch(audio, outcome)
+        new |= set(off_pitch.values())
+        frames = np.append(frames, np.array([onset // FRAME for onset, _ in off_pitch], int))
         old = outcome.dictionary
         new = _with_relatives(new, outcome, keys) - set(old.sounds)
         if not new:
@@ -70,6 +76,8 @@ def widen(
         poor = poor_frames(outcome, min(left_share(outcome, 0.1), UNEXPLAINED / 8))
         poor[frames] = True
         found = outcome.placements
+        suspects = found.onsets[np.isin(found.sounds, [sound for _, sound in off_pitch])]
+        poor[np.clip(suspects // FRAME, 0, len(poor) - 1)] = True
         start = replace(
             outcome,
             dictionary=Dictionary(old.pack, sounds, old.filters, old.tuning),
@@ -102,15 +110,48 @@ def _worst_onsets(outcome: Outcome, ticks: np.ndarray | None, tried: set[int], c
     return onsets[order[excess[order] > AUDIBLE * outcome.heard.mean()][:count]]
 
 
-def _new_sounds(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: Namer) -> set[Sound]:
+def _window_at(audio: np.ndarray, outcome: Outcome, onset: int) -> tuple[np.ndarray, np.ndarray, Placements]:
+    """WINDOW samples of the filtered audio, the same of the residual, and the placements that sound in them."""
     dictionary, found = outcome.dictionary, outcome.placements
+    window = filtered(audio, (onset, onset + WINDOW), dictionary.filters.audio)
+    left = np.pad(window, (0, WINDOW - len(window)))
+    near = found[(found.onsets < onset + WINDOW) & (found.onsets + dictionary.lengths[found.sounds] > onset)]
+    kernels.mix(left, *dictionary.placed(near.sounds), near.onsets - onset, -near.volumes)
+    return window, left, near
+
+
+def _off_pitch(audio: np.ndarray, outcome: Outcome) -> dict[tuple[int, int], Sound]:
+    """Notes a few cents off, by onset and sound. They leave no poor frame, since faint false notes make up for it."""
+    dictionary, found = outcome.dictionary, outcome.placements
+    found = found[found.onsets >= 0]
+    if np.count_nonzero(found.scores < BEYOND_DOUBT) <= FAINT_SHARE * len(found):
+        return {}
+    sure = found[np.random.default_rng(0).permutation(np.flatnonzero(found.scores > CERTAIN / 2))]
+    order = np.argsort(sure.sounds, kind="stable")
+    turns = np.arange(len(sure)) - np.searchsorted(sure.sounds[order], sure.sounds[order])
+    notes = sure[order[np.argsort(turns, kind="stable")[:RETUNED]]]  # every sound once, before any twice
+
+    def at(index: int) -> Sound:
+        onset, sound = int(notes.onsets[index]), notes.sounds[index]
+        _, left, near = _window_at(audio, outcome, onset)
+        stand_ins = (near.scores < notes.scores[index] / 3) & (near.volumes < notes.volumes[index] / 3)
+        own = near[(near.onsets >= onset - 2) & (stand_ins | ((near.onsets == onset) & (near.sounds == sound)))]
+        kernels.mix(left, *dictionary.placed(own.sounds), own.onsets - onset, own.volumes)
+        return retuned_note(dictionary, dictionary.sounds[sound], left)
+
+    known = set(dictionary.sounds)
+    return {
+        (onset, old): new
+        for onset, old, new in zip(notes.onsets.tolist(), notes.sounds.tolist(), in_threads(at, range(len(notes))))
+        if new not in known
+    }
+
+
+def _new_sounds(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: Namer) -> set[Sound]:
+    dictionary = outcome.dictionary
 
     def at(onset: int) -> list[Sound]:
-        left = np.zeros(WINDOW, np.float32)
-        window = filtered(audio, (onset, onset + WINDOW), dictionary.filters.audio)
-        left[: len(window)] = window
-        near = found[(found.onsets < onset + WINDOW) & (found.onsets + dictionary.lengths[found.sounds] > onset)]
-        kernels.mix(left, *dictionary.placed(near.sounds), near.onsets - onset, -near.volumes)
+        window, left, near = _window_at(audio, outcome, onset)
         before = kernels.dot(left, left)
         # Faint notes in and just before the window are what the fit made of the unknown sound.
         own = near[(np.abs(near.onsets - onset) <= 2) | ((near.scores < CERTAIN / 2) & (near.onsets > onset - 1000))]

@@ -14,7 +14,7 @@ from transcriber.fitting.blocks import Outcome
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import polarity
 from transcriber.fitting.fit import Placements
-from transcriber.fitting.selection import credible, surest
+from transcriber.fitting.selection import BEYOND_DOUBT, credible, surest
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.solvers.base import Hints
 from transcriber.sounds.dictionary import Sound, Tuning
@@ -24,6 +24,7 @@ from transcriber.timing.timeline import Timeline
 from transcriber.transcription import Transcription
 
 SAME_PITCH = 12  # cents within which two sounds on one tick are one note that the fit has split
+SAME_SURE_PITCH = 6  # the same where both are beyond doubt: a chorus doubles a note a little sharp or flat
 TRUE_PITCH = 2  # cents within which a note is written with no fine pitch
 BLUR = 0.1  # the relative error of all volumes, for each unit of the residual's relative amplitude
 IN_TUNE = 0.02  # of the notes at their true pitch show that the others' tuning is the song's own fine pitch
@@ -47,7 +48,7 @@ def write_down(outcome: Outcome, leanings: Leanings | None, hints: Hints) -> Tra
     gain, known = (abs(hints.gain), True) if hints.gain else find_gain(volumes, errors, blur)
     volumes, tolerances = volumes / gain, 2 * np.hypot(errors, blur * volumes) / gain
 
-    sounds, tuning = _written_sounds(notes, dictionary, timeline)
+    sounds, tuning = _written_sounds(notes, dictionary)
     pairs = split_pairs(volumes, pannings, tolerances) if pannings.any() else {}
     ticks = timeline.ticks_of(notes.onsets)
     cells = [
@@ -102,7 +103,9 @@ def _notes(
     table = np.array([(sound.instrument, 100 * sound.key + sound.cents) for sound in dictionary.sounds])
     (instruments, pitches), ticks = table[found.sounds].T, timeline.ticks_of(found.onsets)
     order = np.lexsort((pitches, instruments, ticks))
-    apart = (np.diff(ticks[order]) != 0) | (np.diff(instruments[order]) != 0) | (np.diff(pitches[order]) > SAME_PITCH)
+    sure = found.scores[order] > BEYOND_DOUBT
+    same_pitch = np.where(sure[1:] & sure[:-1], SAME_SURE_PITCH, SAME_PITCH)
+    apart = (np.diff(ticks[order]) != 0) | (np.diff(instruments[order]) != 0) | (np.diff(pitches[order]) > same_pitch)
     owners = np.zeros(len(found), np.int64)
     owners[order[1:]] = np.cumsum(apart)
     by_volume = np.lexsort((-found.volumes, owners))
@@ -121,7 +124,7 @@ def _notes(
     return notes[kept], leanings, timeline.cut(played.min(), played.max()) if len(played) else timeline.cut(0, 0)
 
 
-def _written_sounds(notes: Placements, dictionary: Dictionary, timeline: Timeline) -> tuple[list[Sound], Tuning]:
+def _written_sounds(notes: Placements, dictionary: Dictionary) -> tuple[list[Sound], Tuning]:
     """Each note's sound, and what remains of the recording's tuning once fine pitches have taken their part."""
     sounds, tuning = [dictionary.sounds[sound] for sound in notes.sounds], dictionary.tuning
     sounds = [replace(sound, cents=0) if abs(sound.cents) <= TRUE_PITCH else sound for sound in sounds]
@@ -129,11 +132,10 @@ def _written_sounds(notes: Placements, dictionary: Dictionary, timeline: Timelin
     in_tune = [abs((sound.cents + shift + 50) % 100 - 50) <= TRUE_PITCH for sound in sounds]
     if abs(shift) < 5 or abs(tuning.stretch_cents) > 0.1 or sum(in_tune) <= IN_TUNE * len(sounds):
         return sounds, tuning
+    pitches = [divmod(100 * sound.key + sound.cents + shift + 50, 100) for sound in sounds]
     return [
-        Sound(sound.instrument, sound.key + round((sound.cents + shift) / 100))
-        if true
-        else replace(sound, cents=sound.cents + shift)
-        for sound, true in zip(sounds, in_tune)
+        Sound(sound.instrument, key, 0 if true else cents - 50)
+        for sound, (key, cents), true in zip(sounds, pitches, in_tune)
     ], Tuning()
 
 
