@@ -52,8 +52,11 @@ def test_kernels_agree_with_the_full_matrix(dictionary, seed):
     np.testing.assert_allclose(mixed, volumes @ matrix, atol=1e-5)
 
     d = dictionary
-    for _ in range(2):  # the second time from the cache
-        values, rows, lows = kernels.banded_gram(d.waves, d.starts, d.lengths, d.cache, onsets, sounds, SIZE)
+    sources, some = (d.waves, d.starts, d.lengths, d.cache), rng.random(len(onsets)) < 0.6
+    none = kernels.NO_GRAM, np.full(len(onsets), -1)
+    earlier = kernels.banded_gram(*sources, onsets[some], sounds[some], SIZE, *none)
+    for known in (none, none, (earlier, np.where(some, np.cumsum(some) - 1, -1))):  # the second time from the cache
+        values, rows, lows = kernels.banded_gram(*sources, onsets, sounds, SIZE, *known)
         gram = np.zeros((len(onsets), len(onsets)))
         for row, low, part in zip(gram, lows, np.split(values, rows[1:-1])):
             row[low : low + len(part)] = part

@@ -47,20 +47,13 @@ def first_sketch(prober: Prober, pack: Pack, sounds: Sequence[Sound], without: C
         best = _better(best, guess)
         if best.promising:
             break
-    if start is not nominal and not best.promising:  # a wrong tuning or polarity may have hidden a main instrument
-        for tuning, sign in _known_exporters(without):
-            if (guess := prober.sketch(pack, sounds, tuning, sign)).promising and _clearly_better(nominal, guess):
+    if retune and start is not nominal and not best.promising:  # a wrong tuning may have hidden a main instrument
+        for tuning in OLD_STUDIO:
+            if (guess := prober.sketch(pack, sounds, tuning, 1.0)).promising and _clearly_better(nominal, guess):
                 return guess
     if not _clearly_better(start, best):  # sounds that the dictionary lacks make any other tuning fit a little better
         return nominal
     return best if start is nominal else prober.sketch(pack, sounds, best.dictionary.tuning, best.equaliser)
-
-
-def _known_exporters(without: Collection[str]) -> list[tuple[Tuning, float]]:
-    """The tunings and polarities that recordings are known to have, besides the pack's own."""
-    tunings = (Tuning(),) if "tuning" in without else (Tuning(), *OLD_STUDIO)
-    signs = (1.0,) if "colouring" in without else (1.0, -1.0)
-    return [(tuning, sign) for sign in signs for tuning in tunings][1:]
 
 
 def _apart(tuning: Tuning, other: Tuning) -> bool:

@@ -53,6 +53,7 @@ class Fit:
         self.shares = np.zeros(0)
         self._mixed = np.zeros(0)  # the volumes that the residual has had taken out
         self._targets = np.zeros(0)  # inner products with the audio
+        self._gram, self._places = kernels.NO_GRAM, np.zeros(0, np.int64)  # of the last solve, and the rows in it
 
     def keys(self, onsets: np.ndarray, sounds: np.ndarray) -> np.ndarray:
         """One integer for each placement, in the order of onsets."""
@@ -68,6 +69,7 @@ class Fit:
         self.volumes = np.append(self.volumes, zeros if volumes is None else volumes[inside])
         self.shares = np.append(self.shares, zeros + 1)
         self._mixed, self._targets = np.append(self._mixed, zeros), np.append(self._targets, targets)
+        self._places = np.append(self._places, np.full(len(onsets), -1))
         self._select(np.unique(self.keys(self.onsets, self.sounds), return_index=True)[1])
 
     def remove(self, unwanted: np.ndarray) -> None:
@@ -91,7 +93,10 @@ class Fit:
     def solve(self, precision: float = 0.02, *, step: float = 0.0) -> None:
         """Find the best volumes, to `step` or else `precision` times the least, and drop those under the least."""
         d = self.dictionary
-        gram = kernels.banded_gram(d.waves, d.starts, d.lengths, d.cache, self.onsets, self.sounds, len(self.audio))
+        gram = kernels.banded_gram(
+            d.waves, d.starts, d.lengths, d.cache, self.onsets, self.sounds, len(self.audio), self._gram, self._places
+        )
+        self._gram, self._places = gram, np.arange(len(self.onsets))
         step = step or self.least_volume * precision
         kernels.descend(*gram, self._targets, self.volumes, step)
         quiet = self.volumes < self.least_volume
@@ -141,3 +146,4 @@ class Fit:
     def _select(self, chosen: np.ndarray) -> None:
         self.onsets, self.sounds, self.volumes = self.onsets[chosen], self.sounds[chosen], self.volumes[chosen]
         self.shares, self._mixed, self._targets = self.shares[chosen], self._mixed[chosen], self._targets[chosen]
+        self._places = self._places[chosen]

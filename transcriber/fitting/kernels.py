@@ -9,6 +9,9 @@ import numpy as np
 
 kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
+Gram = tuple[np.ndarray, np.ndarray, np.ndarray]  # row i is `values[rows[i] : rows[i + 1]]`, from column `lows[i]` on
+NO_GRAM: Gram = np.zeros(0, np.float32), np.zeros(1, np.int64), np.zeros(0, np.int64)
+
 MOST_SWEEPS = 300  # only crowds of false notes need more, and the next solve goes on where this one stops
 CACHE_BITS = 21
 _KEY_BITS = CACHE_BITS + 32
@@ -110,9 +113,12 @@ def banded_gram(
     onsets: np.ndarray,
     sounds: np.ndarray,
     size: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The placements' Gram matrix: row i is `values[rows[i] : rows[i + 1]]`, from column `lows[i]` on."""
+    earlier: Gram,
+    places: np.ndarray,
+) -> Gram:
+    """The placements' Gram matrix. Placement i was row `places[i]` of the `earlier` matrix, or is new if that is -1."""
     count = len(onsets)
+    old_values, old_rows, old_lows = earlier
     ends = onsets + lengths[sounds]
     highs = np.searchsorted(onsets, ends)
     lows = np.empty(count, np.int64)
@@ -127,7 +133,9 @@ def banded_gram(
     for i in range(count):
         for j in range(i, highs[i]):
             first, last = max(onsets[j], 0), min(ends[i], ends[j], size)
-            if first == onsets[j] and last < size:
+            if places[i] >= 0 and places[j] >= 0:
+                value = old_values[old_rows[places[i]] + places[j] - old_lows[places[i]]]
+            elif first == onsets[j] and last < size:
                 value = gram_entry(waves, starts, lengths, cache, sounds[i], sounds[j], onsets[j] - onsets[i])
             elif first < last:
                 a, b = starts[sounds[i]] - onsets[i], starts[sounds[j]] - onsets[j]
