@@ -28,6 +28,7 @@ BETTER, MUCH_BETTER = 0.7, 0.3
 SHARE = 0.15  # of that residual that a new sound must hold
 ADVANTAGE = 0.4  # of what is left in the end, that a fine pitch must explain to count by itself
 BEYOND = 3  # keys added past a new one: a part that leaves the range seldom does so once
+NEAR_KEYS = range(GAME_KEYS.start - 12, GAME_KEYS.stop + 12)
 UNEXPLAINED = 0.15  # of a frame; codecs and old exporters leave less, so the slow search for fine pitches can wait
 FAR_OUT = 100  # unless a frame is this many times worse than the best ones
 BLURRED = 0.04  # and worse than an onset between two samples leaves it
@@ -183,6 +184,10 @@ def _with_relatives(new: set[Sound], outcome: Outcome, keys: Sequence[int]) -> s
         if cents and votes[cents] > 2 and cents == leader and cents not in known:
             sounds |= {Sound(instrument, key, cents) for instrument in dictionary.pack.instruments for key in GAME_KEYS}
         sounds |= {Sound(sound.instrument, key, cents) for key in (span if shared else [sound.key]) if key in keys}
+    # Where several instruments leave the range, the author did not mind it, and dense chords hide the quiet strays.
+    if len({sound.instrument for sound in used | new if sound.key not in GAME_KEYS and not sound.cents}) > 1:
+        instruments = {sound.instrument for sound in used}
+        sounds |= {Sound(instrument, key) for instrument in instruments for key in NEAR_KEYS if key in keys}
     return sounds
 
 
