@@ -10,7 +10,7 @@ from transcriber.blind.discovery import Namer
 from transcriber.blind.probe import Probe
 from transcriber.blind.trust import left_share, poor_frames
 from transcriber.blind.widening import widen
-from transcriber.fitting.blocks import SHORT_MARGIN, Outcome, Recording, Span, blocks_of, refit, spans_around
+from transcriber.fitting.blocks import MARGIN, SHORT_MARGIN, Outcome, Recording, Span, blocks_of, refit, spans_around
 from transcriber.fitting.free_search import anywhere
 from transcriber.fitting.grid_search import on_lattice
 from transcriber.fitting.limiting import is_limited, unlimiting
@@ -45,8 +45,8 @@ class _Whole:
         typical = weighted_median(sure.volumes, sure.scores) if len(sure) else 1.0
         quietest = (QUIETEST_ON_LATTICE if self.lattice else QUIETEST_ANYWHERE) * np.sqrt(min(self.unexplained, 0.1))
         self.least = typical * max(quietest, LEAST_VOLUME)
-        limited = "unlimiting" not in without and any(map(is_limited, probe.fits))
-        self.restoring = unlimiting if limited else lambda search: search
+        self.limited = "unlimiting" not in without and any(map(is_limited, probe.fits))
+        self.restoring = unlimiting if self.limited else lambda search: search
         self.namer = cache(lambda fine: Namer(probe.dictionary, keys, fine=fine))
 
     def refitted(self, start: Outcome, spans: Sequence[Span], progress: Progress = no_progress) -> Outcome:
@@ -75,7 +75,8 @@ class _Whole:
         if not self.lattice or "repair" in self.without:
             return outcome
         search = self.restoring(anywhere(2 * self._usual_share(outcome)))
-        return refit(self.recording, self._poor_spans(outcome), outcome, self.least, search, margin=SHORT_MARGIN)
+        margin = MARGIN if self.limited else SHORT_MARGIN  # a limiter's gain is known only from where it lets go
+        return refit(self.recording, self._poor_spans(outcome), outcome, self.least, search, margin=margin)
 
     def _usual_share(self, outcome: Outcome) -> float:
         return min(left_share(outcome), 2 * self.unexplained)

@@ -11,6 +11,8 @@ HOP = 128  # samples between two values of the gain; a limiter's attack is about
 SPAN = 600  # hops within which the gain is taken to return to 1, since a slower change cannot be told from volumes
 EDGE = 170  # hops at the start of a fit, where the tails of notes before it pass for a gain
 TURNS = 30
+HIGHEST = 1.05  # a little over 1, so that the level to which the gain returns can still rise
+FITTED = 0.1  # of a hop that may be left
 FAINT = 0.15
 WORTH = 0.2  # of the residual that the gain must explain
 AUDIBLE = 5e-4  # and of the audio: the little that an exact fit leaves can look like a gain by chance
@@ -49,6 +51,15 @@ def unlimiting(search: Search) -> Search:
     return unlimited_search
 
 
+def _well_fitted(fit: Fit) -> np.ndarray:
+    """The hops whose gain can be believed. In a pause, or where a note is missing, it grows without bound."""
+    heard, left = (
+        ndimage.uniform_filter1d(kernels.energies_at(signal, np.arange(len(signal) // HOP) * HOP, HOP), 15)
+        for signal in (fit.audio, fit.residual)
+    )
+    return (left < FITTED * heard) & (heard > 0.01 * heard.mean())
+
+
 def _unlimit(fit: Fit) -> None:
     """Divide the fit's audio by the gain, and refit, in turns."""
     fit.remove(fit.volumes < FAINT * fit.loudness(fit.onsets))
@@ -57,7 +68,7 @@ def _unlimit(fit: Fit) -> None:
     for _ in range(TURNS):
         gain = np.clip(gain * np.clip(_gain_of(fit)[0], 0.5, 2) ** 1.5, 0.1, 10)
         # A limiter only turns down, so the highest gain of the neighbourhood is the one that left the audio alone.
-        top = ndimage.maximum_filter1d(ndimage.median_filter(gain, 15), SPAN)
-        gain /= ndimage.uniform_filter1d(top, SPAN)
+        top = ndimage.maximum_filter1d(ndimage.median_filter(gain * _well_fitted(fit), 15), SPAN)
+        gain = np.minimum(gain / ndimage.uniform_filter1d(np.where(top > 0, top, 1), SPAN), HIGHEST)
         fit.replace_audio(limited / np.interp(np.arange(len(limited)), hops, gain).astype(np.float32))
         fit.solve(0.1)
