@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from scipy import ndimage
 
 from transcriber.blind.discovery import Namer
 from transcriber.blind.probe import Probe
@@ -22,6 +23,8 @@ from transcriber.solvers.base import Progress, no_progress
 # lattice every sample is a chance for a false note, and they are slow to fit.
 QUIETEST_ON_LATTICE, QUIETEST_ANYWHERE = 0.05, 0.15
 HALVED_UP_TO = 15  # ticks per second
+LACKING = 0.08  # of a frame left
+MILD_FRAMES = 10  # with less that are searched at every sample, besides one frame in a hundred
 COMPLETE = 0.75  # of the excerpts in notes beyond doubt
 
 
@@ -58,7 +61,7 @@ class _Whole:
         if not self.lattice or "repair" in self.without or self.lattice.period < SAMPLE_RATE / HALVED_UP_TO:
             return outcome
         coarse, self.lattice = self.lattice, replace(self.lattice, period=self.lattice.period / 2)
-        trial = self.refitted(outcome, self._poor_spans(outcome))
+        trial = self.refitted(outcome, self._spans(outcome, poor_frames(outcome, self._usual_share(outcome))))
         if np.any(self.lattice.ticks_of(surest(trial.placements).onsets) % 2):
             return self.on_finer_lattice(trial)
         self.lattice = coarse
@@ -76,10 +79,20 @@ class _Whole:
             return outcome
         search = self.restoring(anywhere(2 * self._usual_share(outcome)))
         margin = MARGIN if self.limited else SHORT_MARGIN  # a limiter's gain is known only from where it lets go
-        return refit(self.recording, self._poor_spans(outcome), outcome, self.least, search, margin=margin)
+        poor = _worst_frames(outcome, poor_frames(outcome, self._usual_share(outcome)))
+        return refit(self.recording, self._spans(outcome, poor), outcome, self.least, search, margin=margin)
 
     def _usual_share(self, outcome: Outcome) -> float:
         return min(left_share(outcome), 2 * self.unexplained)
 
-    def _poor_spans(self, outcome: Outcome) -> list[Span]:
-        return spans_around(poor_frames(outcome, self._usual_share(outcome)), self.samples, outcome.heard > 0)
+    def _spans(self, outcome: Outcome, frames: np.ndarray) -> list[Span]:
+        return spans_around(frames, self.samples, outcome.heard > 0)
+
+
+def _worst_frames(outcome: Outcome, poor: np.ndarray) -> np.ndarray:
+    """The poor frames that plainly lack a note, and the worst of the rest, which a codec can leave everywhere."""
+    shares = poor * outcome.left / (ndimage.maximum_filter1d(outcome.heard, 3) + 1e-30)
+    worst = shares > LACKING
+    mild = np.flatnonzero(poor & ~worst)
+    worst[mild[np.argsort(-shares[mild])[: MILD_FRAMES + len(poor) // 100]]] = True
+    return worst
