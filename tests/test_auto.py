@@ -18,11 +18,14 @@ from evaluation.channels.old_studio import OldStudio
 from evaluation.channels.polarity import Polarity
 from evaluation.channels.resample import Resample
 from evaluation.channels.silence import Silence
+from evaluation.datasets.base import Item
 from evaluation.generator import generate_song
 from evaluation.matching import score_notes
 from evaluation.metrics import score
 from transcriber.blind.gain import find_gain
 from transcriber.errors import NbscribeError
+from transcriber.fitting.fit import Placements
+from transcriber.fitting.selection import credible
 from transcriber.formats.audio import SAMPLE_RATE, read_audio
 from transcriber.playback import play
 from transcriber.solvers.auto import Auto
@@ -84,7 +87,8 @@ def test_damage_on_the_way_is_undone(channels):
     song = song_of()
     found, aligned, notes = compared(song, heard(song, *channels))
     assert notes.f1 > 0.98
-    assert score(aligned.reference, aligned.estimate, gain=aligned.gain).accuracy > 0.96
+    least = 0.96 if isinstance(channels[0], Limiter) else 0.99  # a limiter's gain is only estimated
+    assert score(aligned.reference, aligned.estimate, gain=aligned.gain).accuracy > least
     assert (notes.invented_pannings, notes.invented_pitches, found.warnings) == (0, 0, ())
     assert (found.gain < 0) == (Polarity() in channels)
     assert found.stretch_cents == pytest.approx(0.877 * isinstance(channels[0], OldStudio), abs=0.03)
@@ -104,12 +108,24 @@ def test_an_excerpt_from_mid_song_gets_no_notes_from_the_tails_before_it():
 @pytest.mark.parametrize("feature", ["panning", "wide_range", "fine_pitch", "tempo_changes"])
 def test_what_a_song_can_hold_is_found(feature):
     song = song_of(5, 10, **{feature: 1})
-    # A fine pitch of two cents is beyond the solver, as docs/auto.md says.
-    song = replace(song, notes=tuple(replace(note, cents=note.cents * (abs(note.cents) > 2)) for note in song.notes))
     found, _, notes = compared(song, heard(song))
     assert notes.f1 > 0.98
     assert min(notes.close_pannings, notes.close_pitches) > 0.95 * notes.true_positives
     assert found.song.tempo_changes == song.tempo_changes
+
+
+def test_a_chorus_of_ten_cents_stays_two_notes():
+    notes = [Note(2 * step, layer, 0, 40 + step % 7, 100, 0, 10 * layer) for step in range(20) for layer in (0, 1)]
+    song = Song((*notes, *(Note(step, 2, 1, 40 + step % 5) for step in range(40))), 10.0)
+    found = Auto().solve(Problem(heard(song), PACK.only((0, 1)))).song
+    assert sorted(round(note.cents, -1) for note in found.notes if note.instrument == 0) == [0] * 20 + [10] * 20
+
+
+def test_voices_with_fine_pitches_are_not_taken_for_a_tuning(data):
+    song, pack = song_of(16, 10, fine_pitch=1), load_pack(data / "sounds/vanilla").only(range(5))
+    found, _, notes = compared(song, transmit(song, pack, headroom_db=20).audio, pack)
+    assert (found.tuning_cents, found.stretch_cents) == (0, 0)
+    assert notes.f1 > 0.99
 
 
 def test_the_games_keys_can_be_insisted_on():
@@ -170,6 +186,22 @@ def test_the_gain_is_the_one_that_makes_volumes_round_and_natural(percents):
     assert find_gain(volumes, 0.002 * volumes, 0.002)[0] == pytest.approx(0.437, rel=0.003)
 
 
+@pytest.mark.parametrize(
+    ("percents", "gain", "known"),
+    [((100, 100, 100, 70), 0.437, True), ((100, 100, 100, 50), 0.437, False), ((100, 100, 100, 50), 1.0, True)],
+)
+def test_a_gain_under_which_many_notes_are_halves_is_unsure_unless_it_is_untouched(percents, gain, known):
+    volumes = np.repeat(percents, 100) / 100 * gain
+    assert find_gain(volumes, 0.002 * volumes, 0.002) == (pytest.approx(gain), known)
+
+
+def test_a_quiet_voice_is_kept_and_false_notes_of_like_scores_are_not():
+    volumes = np.concatenate([np.ones(500), np.full(60, 0.1), np.geomspace(0.005, 0.05, 80)])
+    scores = np.concatenate([np.full(500, 200.0), np.geomspace(6, 30, 60), np.tile([4.5, 5.5, 7, 11], 20)])
+    kept = credible(Placements(np.arange(640), np.zeros(640, int), volumes, volumes / scores))
+    assert kept.tolist() == [True] * 560 + [False] * 80
+
+
 def test_an_unknown_stage_is_refused_with_the_choices():
     with pytest.raises(NbscribeError, match="choose from tuning"):
         Auto(without=("tunning",))
@@ -197,3 +229,19 @@ def test_an_exact_fit_of_a_sparse_song_is_not_taken_for_a_limiters(data):
     pack = load_pack(data / "sounds/vanilla").only(range(5))
     _, aligned, _ = compared(song, transmit(song, pack, headroom_db=20).audio, pack)
     assert score(aligned.reference, aligned.estimate).accuracy > 0.9999
+
+
+@pytest.mark.parametrize(
+    ("number", "seconds", "channel"),
+    [
+        pytest.param("07", 12, OldStudio(), id="a wrong tuning hides the main instrument"),
+        pytest.param("19", 30, NoteBlockTool(), id="the audio opens on a note"),
+        pytest.param("01", 15, Limiter(9), id="a limited song ends in a pause"),
+    ],
+)
+def test_hard_openings_of_real_songs(data, number, seconds, channel):
+    song = Item("", next((data / "songs/community").glob(f"{number}_*")), seconds=seconds).reference()
+    pack = load_pack(data / "sounds/vanilla")
+    _, aligned, notes = compared(song, transmit(song, pack, (channel,), headroom_db=20).audio, pack)
+    assert notes.f1 > 0.98
+    assert score(aligned.reference, aligned.estimate, gain=aligned.gain).accuracy > 0.98

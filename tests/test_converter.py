@@ -274,3 +274,8 @@ def test_every_solver_is_found_by_its_files_name():
     assert {"auto", "joint", "sd", "ncg", "nelder_mead", "pso", "nnls"} <= set(solver_names())
     assert all(type(name_to_solver(name, "auto")).__module__.endswith(f".{name}") for name in solver_names())
     assert name_to_solver("auto", "game").keys == "game"
+
+
+def test_channels_in_opposite_polarity_do_not_cancel(audio):
+    found = transcribe(audio * [1, -1], SAMPLE_RATE, sounds="builtin", instruments="harp", ticks_per_second=10)
+    assert cells(found.song) == cells(TUNE)

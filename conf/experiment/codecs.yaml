@@ -6,12 +6,10 @@ defaults:
 sounds: vanilla
 blind: true
 instruments: all
-dataset:
-  seconds: 60
 variants:
-  Wynncraft, MP3: channel=[resample,silence,gain,mp3] dataset.every=6 dataset.first=0
-  Wynncraft, AAC: channel=[resample,silence,gain,aac] dataset.every=24 dataset.first=2
-  Wynncraft, Opus: channel=[resample,silence,gain,opus] dataset.every=24 dataset.first=4
-  community, MP3: channel=[resample,silence,gain,mp3] dataset=folder dataset.path=${data:songs/community} dataset.every=3 dataset.first=0 dataset.seconds=30
-  community, AAC: channel=[resample,silence,gain,aac] dataset=folder dataset.path=${data:songs/community} dataset.every=3 dataset.first=1 dataset.seconds=30
-  community, Opus: channel=[resample,silence,gain,opus] dataset=folder dataset.path=${data:songs/community} dataset.every=3 dataset.first=2 dataset.seconds=30
+  Wynncraft, MP3: channel=[resample,silence,gain,mp3] dataset.every=4 dataset.first=1
+  Wynncraft, AAC: channel=[resample,silence,gain,aac] dataset.every=8 dataset.first=2
+  Wynncraft, Opus: channel=[resample,silence,gain,opus] dataset.every=8 dataset.first=3
+  community, MP3: channel=[resample,silence,gain,mp3] dataset=folder dataset.path=${data:songs/community} dataset.every=3 dataset.first=0
+  community, AAC: channel=[resample,silence,gain,aac] dataset=folder dataset.path=${data:songs/community} dataset.every=3 dataset.first=1
+  community, Opus: channel=[resample,silence,gain,opus] dataset=folder dataset.path=${data:songs/community} dataset.every=3 dataset.first=2

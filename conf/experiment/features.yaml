@@ -9,5 +9,6 @@ instruments: all
 variants:
   real: dataset.path=${data:songs/awkward} dataset.songs=[wide_range,panning,fine_pitch,version6_trumpets]
   custom: dataset.path=${data:songs/awkward} dataset.songs=custom_instruments custom_sounds=${data:sounds/vanilla}/Custom
-  dense: dataset.path=${data:songs/awkward} dataset.songs=fine_pitch_and_panning dataset.seconds=8
+  dense: dataset.path=${data:songs/awkward} dataset.songs=fine_pitch_and_panning
+  fine pitches: dataset=demo dataset.count=8 dataset.seed=600 dataset.seconds=20 dataset.fine_pitch=true instruments=classic5
   tempo changes: dataset=demo dataset.count=8 dataset.seed=500 dataset.seconds=40 dataset.tempo_changes=3

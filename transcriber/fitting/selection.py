@@ -8,6 +8,8 @@ LEAST_VOLUME = 0.005  # anything quieter would be written as 0%
 # In standard errors. Noise reaches the first; sounds that differ from the pack's leave false notes up to the last.
 DOUBTFUL, CLEAR, CERTAIN, BEYOND_DOUBT = 5.0, 9.0, 26.0, 45.0
 FALSE_SHARE = 0.0003  # of the notes that may be false ones which slip over the threshold
+# A voice is this many notes of this score, within 20% of one volume, which is at least this share of a typical one.
+VOICE_NOTES, VOICED, VOICE_WIDTH, VOICE_VOLUME = 8, 16.0, 0.2, 0.06
 LIKE = 0.62  # a doubtful note counts if it is this loud beside the quietest of the clear ones
 
 
@@ -18,7 +20,7 @@ def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
 
 
 def credible(found: Placements) -> np.ndarray:
-    """Which placements are notes: those that stand clear of the false ones, and those as loud as such notes."""
+    """Which placements are notes: those that stand clear of the false ones, and those as loud as sure notes."""
     if not len(found):
         return np.zeros(0, bool)
     scores, volumes = found.scores, found.volumes
@@ -28,7 +30,15 @@ def credible(found: Placements) -> np.ndarray:
     clear = scores >= min(_reach_of_false(quiet, FALSE_SHARE * clear.sum() + 0.1), typical)
     # The quietest clear notes do not vouch for a volume at which false ones are the rule.
     floor = LIKE * np.quantile(volumes[scores >= min(BEYOND_DOUBT, typical)], 0.02)
-    return clear | ((scores > DOUBTFUL) & (volumes > floor))
+    return clear | ((scores > DOUBTFUL) & ((volumes > floor) | _in_a_voice(found, clear)))
+
+
+def _in_a_voice(found: Placements, clear: np.ndarray) -> np.ndarray:
+    """Whether many fairly sure placements share each one's volume. A quiet voice does that, and false notes spread."""
+    levels = np.log(found.volumes)
+    voiced = np.sort(levels[(found.scores > VOICED) & (found.volumes > VOICE_VOLUME * np.median(found.volumes[clear]))])
+    sharing = np.searchsorted(voiced, levels + VOICE_WIDTH) - np.searchsorted(voiced, levels - VOICE_WIDTH)
+    return sharing >= max(VOICE_NOTES, 0.005 * clear.sum())
 
 
 def _reach_of_false(scores: np.ndarray, allowed: float) -> float:

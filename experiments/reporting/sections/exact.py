@@ -175,8 +175,8 @@ def codecs(lab: Lab) -> Section:
     )
     caption = (
         "128 kbit/s MP3 and AAC and 96 kbit/s Opus at 48 kHz, after 1.234 s of silence and 4.3 dB quieter. These are "
-        "samples of the corpora: the first minute of one Wynncraft song in 6 (MP3) or 24, and the first 30 s of each "
-        f"community song, through one codec in turn. {METHOD}"
+        "whole songs, and each gets one codec at most: one Wynncraft song in 4 (MP3) or 8, and the community songs "
+        f"in turn. {METHOD}"
     )
     tables = [
         Table("codecs", caption, rows),
@@ -201,19 +201,20 @@ def exports(lab: Lab) -> Section:
 
 def features(lab: Lab) -> Section:
     """Wide range, panning, fine pitch, custom sounds, trumpets and tempo changes."""
-    *real, changing = lab.run("features")
+    *real, detuned, changing = lab.run("features")
     awkward = merged(real)
     cases = [(name, song.scores, awkward) for name, song in awkward.songs.items()]
     rows: list[Row] = []
     targets = []
-    for name, scores, result in [*cases, ("generated songs with tempo changes", changing.scores, changing)]:
+    cases += [(f"generated songs with {result.label}", result.scores, result) for result in (detuned, changing)]
+    for name, scores, result in cases:
         notes, flat = scores.notes, scores.flat()
         rows.append(
             {"Song": name, "Notes": notes.reference_notes, **plain(scores, (F1,))}
             | {"Panning within 5 (%)": flat["panning_within_5"], "Mean panning error": flat["panning_error"]}
             | {"Pitch within 5 cents (%)": flat["cents_within_5"], "Mean error in cents": flat["cents_error"]}
         )
-        if name != "fine_pitch_and_panning":  # it has no target
+        if name != "fine_pitch_and_panning" and result is not detuned:  # these have no target
             targets.append(target(f"{name}: note F1", notes.f1, 0.98, result))
             targets.append(target(f"{name}: pannings within 5", flat["panning_within_5"], 0.95, result))
             targets.append(target(f"{name}: pitches within 5 cents", flat["cents_within_5"], 0.95, result))
@@ -224,6 +225,6 @@ def features(lab: Lab) -> Section:
     )
     caption = (
         f"Panning and pitch are judged on the notes that were found. {BLIND} One song also got its custom sounds. "
-        "fine_pitch_and_panning takes many minutes whole, so this is only its first 8 s, and flatters it."
+        "The generated songs with fine pitches have five instruments, and it was told which."
     )
     return Section("Nothing given: everything a song can hold", [finding], [Table("features", caption, rows)], targets)
