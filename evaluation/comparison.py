@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from evaluation.alignment import Alignment, align
+from evaluation.alignment import align
 from evaluation.matching import NoteScore, TempoScore, score_notes, score_pitches, score_tempo, score_tempo_changes
 from evaluation.metrics import Cells, Matches, Score, Sums, paired_cells, ratio, scored_instruments
 from transcriber.song import Song
@@ -53,7 +53,6 @@ class Comparison:
     scores: Scores
     by_instrument: dict[int, Score]
     cells: Cells
-    alignment: Alignment  # its gain is the best one for the scored instruments
 
 
 def compare(
@@ -71,10 +70,9 @@ def compare(
     compared as written, unless `fit_gain`.
     """
     tempo = score_tempo(reference, estimate)
-    offset_seconds, rate = 0.0, 1.0
     if aligned:
         found = align(reference, estimate, audio_span=audio_span)
-        reference, estimate, offset_seconds, rate = found.reference, found.estimate, found.offset_seconds, found.rate
+        reference, estimate = found.reference, found.estimate
     chosen = scored_instruments(reference, estimate, instruments)
     cells, ticks = paired_cells(reference, estimate, chosen), max(reference.last_tick, estimate.last_tick) + 1
     gain = cells.best_gain if fit_gain else 1.0
@@ -88,6 +86,4 @@ def compare(
         score_tempo_changes(reference, estimate),
     )
     by_instrument = {instrument: cells.of_instrument(instrument).score(1, ticks, gain) for instrument in chosen}
-    return Comparison(
-        scores, by_instrument, cells, Alignment(reference, estimate, offset_seconds, rate, cells.best_gain)
-    )
+    return Comparison(scores, by_instrument, cells)

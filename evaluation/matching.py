@@ -45,7 +45,6 @@ class TempoScore(Sums):
     songs: int = 0
     exact: int = 0
     fixed: int = 0  # songs whose notes fix their tempo, because no coarser grid holds them all
-    exact_of_fixed: int = 0
 
 
 def sounding_notes(reference: Song, estimate: Song) -> tuple[dict[Place, float], dict[Place, float]]:
@@ -149,7 +148,7 @@ def score_tempo(reference: Song, estimate: Song) -> TempoScore:
     true, found = _opening_tempo(reference), _opening_tempo(estimate)
     allowed = [true / divisor for divisor in range(1, spacing + 1) if spacing % divisor == 0]
     exact = bool(estimate.notes) and any(abs(found - tempo) < 0.00501 for tempo in allowed)
-    return TempoScore(1, int(exact), int(spacing == 1), int(exact and spacing == 1))
+    return TempoScore(1, int(exact), int(spacing == 1))
 
 
 def _opening_tempo(song: Song) -> float:

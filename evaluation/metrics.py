@@ -128,14 +128,5 @@ def score(reference: Song, estimate: Song, instruments: Collection[int] | None =
     return paired_cells(reference, estimate, chosen).score(len(chosen), _tick_count(reference, estimate), gain)
 
 
-def score_by_instrument(
-    reference: Song, estimate: Song, instruments: Collection[int] | None = None, *, gain: float = 1.0
-) -> dict[int, Score]:
-    """One score for each instrument. They add up to `score`."""
-    chosen = scored_instruments(reference, estimate, instruments)
-    cells, ticks = paired_cells(reference, estimate, chosen), _tick_count(reference, estimate)
-    return {instrument: cells.of_instrument(instrument).score(1, ticks, gain) for instrument in chosen}
-
-
 def _tick_count(reference: Song, estimate: Song) -> int:
     return max(reference.last_tick, estimate.last_tick) + 1

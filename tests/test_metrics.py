@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from evaluation.comparison import compare
 from evaluation.matching import score_notes, score_pitches, score_tempo, score_tempo_changes
-from evaluation.metrics import Matches, Score, paired_cells, score, score_by_instrument
+from evaluation.metrics import Matches, Score, paired_cells, score
 from transcriber.instruments import INSTRUMENT_SETS
 from transcriber.song import CustomInstrument, Layer, Note, Song, TempoChange
 
@@ -59,9 +60,8 @@ def test_sparse_sums_equal_those_of_dense_arrays(reference, estimate):
     assert result.volume_error == pytest.approx(np.sum((played - found) ** 2))
     assert result.false_positives == np.sum((played == 0) & (found > 0))
     assert result.true_negatives == np.sum((played == 0) & (found == 0))
-    assert vars(sum(score_by_instrument(reference, estimate, range(4)).values(), Score())) == pytest.approx(
-        vars(result)
-    )
+    by_instrument = compare(reference, estimate, range(4)).by_instrument
+    assert vars(sum(by_instrument.values(), Score())) == pytest.approx(vars(result))
 
 
 @quick

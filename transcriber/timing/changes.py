@@ -3,12 +3,12 @@
 import numpy as np
 
 from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.formats.nbs import CHANGER_UNITS
 from transcriber.limits import MAX_TICKS_PER_SECOND
 from transcriber.song import TempoChange
 from transcriber.timing.lattice import TOLERANCE, find_lattice
 from transcriber.timing.timeline import Timeline
 
-CHANGER_UNITS = 15  # a tempo changer holds fifteenths of a tick per second
 SLOWEST = 4.0  # ticks per second; a slower passage is written at a multiple of its tempo
 # Costs, in gaps that the tempo does not divide. A change must mend two, since one could be chance.
 CHANGE_COST = 1.6
