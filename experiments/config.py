@@ -143,7 +143,8 @@ def _group(key: str, node: object) -> Mapping[str, Any]:
 
 
 def _target(key: str, node: object) -> Any:
-    target = str(_group(key, node).get("_target_"))
+    if not (target := str(_group(key, node).get("_target_") or "")):
+        raise NbscribeError(f"{key}: its config file has no _target_ that names a class")
     module, _, name = target.rpartition(".")
     try:
         kind = getattr(import_module(module), name)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, cast
 
 import hydra
@@ -18,7 +19,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
-from yaml import YAMLError
+from yaml import MarkedYAMLError, YAMLError
 
 from experiments.config import CONFIG_FOLDER
 from transcriber.download import data_folder
@@ -74,11 +75,24 @@ def hydra_errors() -> Iterator[None]:
         raise NbscribeError(f"unknown {group} {name!r}; choose from {', '.join(error.options or ['none'])}") from error
     except MissingMandatoryValue as error:
         raise NbscribeError(f"{error.full_key} must be given") from error
+    except UnicodeDecodeError as error:
+        raise NbscribeError(f"{_undecodable_config(error)}: not UTF-8 text; save it as UTF-8") from error
+    except MarkedYAMLError as error:
+        place = f"{mark.name}, line {mark.line + 1}" if (mark := error.problem_mark) else "a config file"
+        raise NbscribeError(f"{place}: not valid YAML: {error.problem}") from error
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         cause = str(error).strip().partition("\n")[0] or str(error.__cause__)
         if ambiguous := re.match(r"Ambiguous value for argument '(.*)'", cause):
             cause = f"{ambiguous[1]} has several values: add -m to run each, or write a list as [a,b]; {QUOTING}"
         raise NbscribeError(re.sub(r"^NbscribeError raised while resolving interpolation: ", "", cause)) from error
+
+
+def _undecodable_config(error: UnicodeDecodeError) -> object:
+    """The error names no file, but holds bytes of it."""
+    running = GlobalHydra.instance().hydra
+    folders = [Path(source.path) for source in running.config_loader.get_sources()] if running else []
+    files = (path for folder in folders if folder.is_absolute() for path in sorted(folder.rglob("*.yaml")))
+    return next((path for path in files if path.is_file() and error.object in path.read_bytes()), "a config file")
 
 
 @contextmanager

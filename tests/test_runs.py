@@ -237,3 +237,20 @@ def test_an_unwritable_folder_gets_one_line(capsys):
     assert main([*FAKE, "mlflow.enabled=false", "hydra.run.dir=file/out"]) == 1
     (line,) = capsys.readouterr().err.strip().splitlines()
     assert "file/out" in line
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("threshold: 0.25\n".encode("utf-16"), "mine.yaml: not UTF-8 text"),
+        ("# Café\n".encode("cp1252"), "mine.yaml: not UTF-8 text"),
+        (b"threshold: 0.25\n```\n", "mine.yaml, line 2: not valid YAML"),
+        (b"", "solver: its config file has no _target_"),
+    ],
+)
+def test_a_config_file_that_cannot_be_read_gets_one_line_with_the_cause(content, message, capsys):
+    Path("configs/solver").mkdir(parents=True)
+    Path("configs/solver/mine.yaml").write_bytes(content)
+    assert main(["--config-dir", "configs", "solver=mine"]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
