@@ -220,7 +220,11 @@ def test_bad_input_gets_one_line_before_any_work(run, solve_with, monkeypatch, a
 def test_no_song_is_written_when_no_note_is_found(run, solve_with):
     solve_with(lambda _: Transcription(Song((), 10), explained=0))
     status, _, err = run("tune.wav", *QUICK)
-    assert status == 1 and "tune.wav: no notes were found" in err and files() == ["tune.wav"]
+    assert (
+        status == 1
+        and err == "nbscribe: tune.wav: warning: No notes were found. No song was written.\n"
+        and files() == ["tune.wav"]
+    )
 
 
 @pytest.mark.parametrize(

@@ -162,6 +162,9 @@ def test_the_command_writes_scores_csv_and_plot(audio, following, tmp_path, caps
         run(song, wav, "--csv", wav, "--force")
     with pytest.raises(NbscribeError, match=r"a\.nbs"):
         run(song, song, "--csv", table, "--force")
+    write_wav(silence := tmp_path / "silence.wav", 0 * audio[:20_000])
+    with pytest.raises(NbscribeError, match=r"silence\.wav: it is silent"):
+        run(song, silence, "--csv", table, "--force")
     assert len(table.read_text().splitlines()) == 1 + len(rows)
     Song((), 10).save(song)
     with pytest.raises(NbscribeError, match=r"a\.nbs: the song has no notes"):

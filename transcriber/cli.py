@@ -166,7 +166,8 @@ def _convert(job: Job, pipeline: Pipeline, options: argparse.Namespace, place: s
         found = replace(conversion.transcription, warnings=(*damage, *conversion.transcription.warnings))
         outcome = _Outcome(job, found)
         if not found.song.notes:
-            raise NbscribeError(f"{job.audio}: no notes were found, so no song was written")
+            causes = " ".join(conversion.transcription.warnings)
+            raise NbscribeError(f"{job.audio}: warning: {causes} No song was written.")
         job.check(force=options.force)  # a file may have appeared in the meantime
         found.song.save(job.song, version=options.nbs_version)
         outcome = replace(outcome, written=True)
@@ -211,7 +212,8 @@ def _tell(outcome: _Outcome, place: str, *, quietly: bool) -> None:
         for heading, value in [*facts(found), *(("remark", remark) for remark in found.remarks), *page]:
             _say(f"  {heading:<9} {value}", sys.stdout)
     for warning in found.warnings if found else ():
-        _complain(f"{job.audio}: warning: {warning}")
+        if warning not in (outcome.error or ""):
+            _complain(f"{job.audio}: warning: {warning}")
     if outcome.error:
         _complain(outcome.error)
 

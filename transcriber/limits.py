@@ -17,3 +17,4 @@ MAX_SAMPLE_RATE = 768_000
 MAX_CHANNELS = 64
 MAX_MIDI_BYTES = 8_000_000
 MIN_AUDIO_SECONDS = 0.05  # about the length of the shortest sound, the click
+SILENT_PEAK = 1.5 / 32_768  # 16-bit silence with dither stays within one step

@@ -24,7 +24,6 @@ from transcriber.sounds.load import add_custom_sounds, load_pack
 from transcriber.sounds.pack import Pack
 from transcriber.transcription import Transcription
 
-SILENT_PEAK = 1.5 / 32_768  # 16-bit silence with dither stays within one step
 OPPOSED = 0.3  # negative correlation of the channels; no panning gives any
 
 
@@ -143,7 +142,7 @@ def _check_audio(audio: np.ndarray, hints: Hints) -> None:
     seconds = len(audio) / SAMPLE_RATE
     if seconds < limits.MIN_AUDIO_SECONDS:
         raise NbscribeError(f"too short to hold a note ({1000 * seconds:.0f} ms)")
-    if max(audio.max(), -audio.min()) < SILENT_PEAK:
+    if max(audio.max(), -audio.min()) < limits.SILENT_PEAK:
         raise NbscribeError("it is silent")
     if hints.ticks_per_second and seconds > (most := (limits.MAX_TICK + 1) / hints.ticks_per_second):
         raise NbscribeError(

@@ -13,6 +13,7 @@ from evaluation.follower.follower import Follower, Following, Position
 from transcriber.errors import NbscribeError
 from transcriber.files import atomic_path
 from transcriber.formats.audio import stream_audio
+from transcriber.limits import SILENT_PEAK
 from transcriber.song import Song
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
@@ -37,17 +38,20 @@ def run(arguments: Namespace) -> None:
     except NbscribeError as error:
         raise NbscribeError(f"{arguments.song}: {error}") from error
     shown: list[Position] = []
-    frames, stride = 0, 1
+    frames, stride, peak = 0, 1, 0.0
     with _csv_writer(arguments.csv) as write:
         for block in stream_audio(arguments.audio):
             positions = follower.push(block)
             write(positions)
+            peak = float(abs(block).max(initial=peak))
             shown += positions[-frames % stride :: stride]
             frames += len(positions)
             if len(shown) > _PLOT_POSITIONS:
                 shown, stride = shown[::2], 2 * stride
         if not frames:
             raise NbscribeError(f"{arguments.audio}: holds too little audio to follow")
+        if peak < SILENT_PEAK:
+            raise NbscribeError(f"{arguments.audio}: it is silent")
     if arguments.plot:
         from evaluation.follower.plot import plot_following
         from evaluation.plots import save_figure
