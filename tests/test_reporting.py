@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from evaluation.metrics import Matches
 from experiments import launch
 from experiments.benchmark import time_solver
-from experiments.config import CONFIG_FOLDER, config_to_settings
+from experiments.config import CONFIG_FOLDER, config_to_settings, config_to_settings
 from experiments.reporting.cli import main
 from experiments.reporting.index import latex_document
 from experiments.reporting.lab import Lab, Result
@@ -36,12 +36,18 @@ def in_process(work, jobs):
     return enumerate(map(work, jobs))
 
 
-def test_each_section_has_an_experiment_file_that_composes():
+def test_each_section_has_an_experiment_file_whose_runs_have_valid_settings(monkeypatch):
+    monkeypatch.setattr(launch, "data_folder", lambda name: name)
     assert set(SECTIONS) == {path.stem for path in (CONFIG_FOLDER / "experiment").glob("*.yaml")}
     with launch.config_search():
         for name in SECTIONS:
-            for variant in launch.compose([f"experiment={name}"]).variants[-1:]:
-                assert launch.compose_variant(variant, [f"experiment={name}"]).choices["experiment"] == name
+            variants = launch.compose([f"experiment={name}"]).variants
+            # One run for each kind of dataset, since the file's own settings must suit them all.
+            kinds = {next((each for each in v.overrides if each.startswith("dataset=")), ""): v for v in variants}
+            for variant in kinds.values():
+                composed = launch.compose_variant(variant, [f"experiment={name}"])
+                assert composed.choices["experiment"] == name
+                assert config_to_settings(composed.resolved()).conditions.instruments
 
 
 def test_the_users_overrides_win_over_a_variants():
