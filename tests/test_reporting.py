@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from evaluation.metrics import Matches
 from experiments import launch
 from experiments.benchmark import time_solver
-from experiments.config import CONFIG_FOLDER, config_to_settings, config_to_settings
+from experiments.config import CONFIG_FOLDER, config_to_settings
 from experiments.reporting.cli import main
 from experiments.reporting.index import latex_document
 from experiments.reporting.lab import Lab, Result
