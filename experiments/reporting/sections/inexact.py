@@ -154,7 +154,10 @@ def trust(lab: Lab) -> Section:
         findings.insert(
             0, f"Over {len(f1)} files, the rank correlation of explained share and F1 is {correlation:.2f}."
         )
-    caption = "The share that auto, told nothing, reports as explained: median, lowest and highest."
+    caption = (
+        "The share that auto, told nothing, reports as explained: median, lowest and highest. To get poor results, "
+        "twelve generated songs of five instruments are solved with their wide keys or fine pitches withheld."
+    )
     pictures = {"trust": (figure, "The explained share against the true F1, with one mark for each file.")}
     return Section(
         "Nothing given: how far to trust a result", findings, [Table("trust", caption, rows)], figures=pictures
@@ -187,7 +190,8 @@ def ablation(lab: Lab) -> Section:
     tables = [
         Table(
             "ablation",
-            "Note F1 of auto, told nothing, on excerpts and one whole song, with one stage switched off.",
+            "Note F1 of auto with one stage switched off, on one or two songs or excerpts for each case. It was told "
+            "only to look for 16 instruments (clipping, equaliser, limiter, MP3) or for the classic five.",
             rows,
         ),
         Table(
