@@ -10,7 +10,7 @@ from transcriber.fitting import kernels
 from transcriber.fitting.dictionary import HEAD, Dictionary
 from transcriber.fitting.filters import LEAD, convolve
 from transcriber.instruments import ALL_KEYS
-from transcriber.sounds.dictionary import Sound, pitch
+from transcriber.sounds.dictionary import Sound, pitch, shifted
 
 WINDOW = 2 * HEAD
 FINE_CENTS = range(-48, 50, 12)  # close enough that 1,024 samples of the highest bell still match their neighbour
@@ -82,10 +82,10 @@ def head_of(dictionary: Dictionary, sound: Sound) -> np.ndarray:
 def tuned(dictionary: Dictionary, sound: Sound, heard: np.ndarray) -> tuple[Sound, np.ndarray]:
     """The sound at the fine pitch that `heard` has, or at its key's own pitch if that is nearly as good; its head."""
     wave = head_of(dictionary, sound)
-    key, cents = divmod(100 * sound.key + sound.cents + _best_cents(heard, wave) + 50, 100)
-    if key not in ALL_KEYS:
+    detuned = shifted(sound, _best_cents(heard, wave))
+    nominal = Sound(sound.instrument, detuned.key)
+    if detuned.key not in ALL_KEYS or sound == detuned == nominal:
         return sound, wave
-    nominal, detuned = Sound(sound.instrument, key), Sound(sound.instrument, key, cents - 50)
     plain, wave = head_of(dictionary, nominal), head_of(dictionary, detuned)
     in_tune = _gain_nearby(heard, plain)
     # A quiet note in a loud chord is judged by itself.
@@ -96,6 +96,8 @@ def tuned(dictionary: Dictionary, sound: Sound, heard: np.ndarray) -> tuple[Soun
 def retuned_note(dictionary: Dictionary, sound: Sound, heard: np.ndarray) -> Sound:
     """The sound of a fitted note, moved by some cents if that explains much of what it leaves of `heard`."""
     other, wave = tuned(dictionary, sound, heard)
+    if other == sound:
+        return sound
     before = _gain_nearby(heard, head_of(dictionary, sound))
     return other if _gain(heard, wave) - before > RETUNING_WORTH * (kernels.dot(heard, heard) - before) else sound
 

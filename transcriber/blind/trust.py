@@ -48,8 +48,7 @@ def refusal(pack: Pack) -> Transcription:
 def poor_frames(outcome: Outcome, usual_share: float) -> np.ndarray:
     """Frames of which much more is left than the codec or the noise accounts for."""
     floor = max(AUDIBLE * outcome.heard.mean(), STANDS_OUT * float(np.quantile(outcome.left, 0.1)))
-    heard = ndimage.maximum_filter1d(outcome.heard, 3)  # a codec spreads its noise to both sides of an attack
-    return outcome.left > np.maximum(STANDS_OUT * usual_share * heard, floor)
+    return outcome.left > np.maximum(STANDS_OUT * usual_share * outcome.heard_nearby, floor)
 
 
 def left_share(outcome: Outcome, quantile: float = 0.5) -> float:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy import ndimage
 
 from transcriber.blind.discovery import Namer
 from transcriber.blind.probe import Probe
@@ -91,7 +90,7 @@ class _Whole:
 
 def _worst_frames(outcome: Outcome, poor: np.ndarray) -> np.ndarray:
     """The poor frames that plainly lack a note, and the worst of the rest, which a codec can leave everywhere."""
-    shares = poor * outcome.left / (ndimage.maximum_filter1d(outcome.heard, 3) + 1e-30)
+    shares = poor * outcome.left / (outcome.heard_nearby + 1e-30)
     worst = shares > LACKING
     mild = np.flatnonzero(poor & ~worst)
     worst[mild[np.argsort(-shares[mild])[: MILD_FRAMES + len(poor) // 100]]] = True

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from transcriber.blind.discovery import Namer
 from transcriber.blind.missing import UNEXPLAINED, notes_off_pitch, sounds_at, worst_onsets
@@ -85,7 +84,7 @@ def _maybe_detuned(outcome: Outcome, onsets: np.ndarray, spot_checks: int) -> np
     """Those of the onsets, worst first, that are worth the slow search for fine pitches."""
     frames = onsets // FRAME
     mark = np.clip(FAR_OUT * left_share(outcome, 0.1), BLURRED, UNEXPLAINED)
-    suspect = outcome.left[frames] > mark * ndimage.maximum_filter1d(outcome.heard, 3)[frames]
+    suspect = outcome.left[frames] > mark * outcome.heard_nearby[frames]
     suspect[:spot_checks] |= outcome.explained < EXACT  # a quiet voice with a fine pitch looks like a codec's noise
     return onsets[suspect]
 

@@ -17,7 +17,7 @@ from transcriber.fitting.fit import Placements
 from transcriber.fitting.selection import BEYOND_DOUBT, credible, surest
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.solvers.base import Hints
-from transcriber.sounds.dictionary import Sound, Tuning
+from transcriber.sounds.dictionary import Sound, Tuning, shifted
 from transcriber.timing.find import find_timeline
 from transcriber.timing.lattice import TOLERANCE, events_of
 from transcriber.timing.timeline import Timeline
@@ -129,14 +129,11 @@ def _written_sounds(notes: Placements, dictionary: Dictionary) -> tuple[list[Sou
     sounds, tuning = [dictionary.sounds[sound] for sound in notes.sounds], dictionary.tuning
     sounds = [replace(sound, cents=0) if abs(sound.cents) <= TRUE_PITCH else sound for sound in sounds]
     shift = round(tuning.offset_cents)
-    in_tune = [abs((sound.cents + shift + 50) % 100 - 50) <= TRUE_PITCH for sound in sounds]
+    moved = [shifted(sound, shift) for sound in sounds]
+    in_tune = [abs(sound.cents) <= TRUE_PITCH for sound in moved]
     if abs(shift) < 5 or abs(tuning.stretch_cents) > 0.1 or sum(in_tune) <= IN_TUNE * len(sounds):
         return sounds, tuning
-    pitches = [divmod(100 * sound.key + sound.cents + shift + 50, 100) for sound in sounds]
-    return [
-        Sound(sound.instrument, key, 0 if true else cents - 50)
-        for sound, (key, cents), true in zip(sounds, pitches, in_tune)
-    ], Tuning()
+    return [replace(sound, cents=0) if true else sound for sound, true in zip(moved, in_tune)], Tuning()
 
 
 def _heard_seconds(notes: Placements, ticks: np.ndarray, timeline: Timeline, written: np.ndarray) -> tuple[float, ...]:

@@ -37,6 +37,11 @@ class Outcome:
     def explained(self) -> float:
         return max(1 - float(self.left.sum() / self.heard.sum()), 0.0) if self.heard.any() else 0.0
 
+    @property
+    def heard_nearby(self) -> np.ndarray:
+        """The loudest of each frame and its neighbours, since a codec spreads its noise to both sides of an attack."""
+        return ndimage.maximum_filter1d(self.heard, 3)
+
     @staticmethod
     def empty(dictionary: Dictionary, samples: int) -> "Outcome":
         return Outcome(dictionary, Placements(), *np.zeros((2, -(-samples // FRAME))))

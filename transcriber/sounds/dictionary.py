@@ -40,6 +40,12 @@ def sounds_of(instruments: Iterable[int], keys: Iterable[int]) -> tuple[Sound, .
     return tuple(Sound(instrument, key) for instrument in instruments for key in keys)
 
 
+def shifted(sound: Sound, cents: int) -> Sound:
+    """That much higher, and named by the nearest key."""
+    key, above = divmod(100 * sound.key + sound.cents + cents + 50, 100)
+    return Sound(sound.instrument, key, above - 50)
+
+
 def semitones_of(sound: Sound, pack: Pack) -> float:
     """How far above its recorded speed the sample is played."""
     custom = sound.instrument - FIRST_CUSTOM
