@@ -109,7 +109,7 @@ def test_an_excerpt_from_mid_song_gets_no_notes_from_the_tails_before_it():
 def test_what_a_song_can_hold_is_found(feature):
     song = song_of(5, 10, **{feature: 1})
     found, _, notes = compared(song, heard(song))
-    assert notes.f1 > 0.98
+    assert notes.f1 > (0.98 if feature == "fine_pitch" else 0.99)
     assert min(notes.close_pannings, notes.close_pitches) > 0.95 * notes.true_positives
     assert found.song.tempo_changes == song.tempo_changes
 
@@ -180,7 +180,16 @@ def test_other_audio_gets_a_warning_and_no_song(kind):
     assert "may not be note block music" in found.warnings[0]
 
 
-@pytest.mark.parametrize("percents", [(100, 100, 100, 70), (100, 100, 200), (90, 60, 60, 40, 30), (100, 80, 50, 25)])
+@pytest.mark.parametrize(
+    "percents",
+    [
+        (100, 100, 100, 70),
+        (100, 100, 200),
+        (90, 60, 60, 40, 30),
+        (100, 80, 50, 25),
+        pytest.param((100, 100, 50, 25), marks=pytest.mark.xfail(strict=True, reason="written at twice its volumes")),
+    ],
+)
 def test_the_gain_is_the_one_that_makes_volumes_round_and_natural(percents):
     volumes = np.repeat(percents, 100) / 100 * 0.437 * np.random.default_rng(0).normal(1, 0.002, 100 * len(percents))
     assert find_gain(volumes, 0.002 * volumes, 0.002)[0] == pytest.approx(0.437, rel=0.003)
