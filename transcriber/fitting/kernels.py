@@ -4,10 +4,9 @@ Sound `s` is `waves[starts[s] : starts[s] + lengths[s]]`. Sums run over the samp
 placement may begin before it or ring past its end.
 """
 
-import numba
 import numpy as np
 
-kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+from transcriber.compiled import kernel
 
 Gram = tuple[np.ndarray, np.ndarray, np.ndarray]  # row i is `values[rows[i] : rows[i + 1]]`, from column `lows[i]` on
 NO_GRAM: Gram = np.zeros(0, np.float32), np.zeros(1, np.int64), np.zeros(0, np.int64)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-import numba
 import numpy as np
 import soxr
 
+from transcriber.compiled import kernel
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import FIRST_CUSTOM, NATURAL_KEY
 from transcriber.sounds.pack import Pack, Sample
@@ -53,7 +53,7 @@ def semitones_of(sound: Sound, pack: Pack) -> float:
     return sound.key - NATURAL_KEY + shift + sound.cents / 100
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def interpolate(samples: np.ndarray, step: float, most: int) -> np.ndarray:
     """Read `samples` every `step` samples by linear interpolation, giving at most `most`."""
     out = np.empty(min(int((len(samples) - 1) / step) + 1, most), np.float32)

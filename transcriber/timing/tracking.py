@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from scipy import ndimage
+
+from transcriber.compiled import exact_kernel
 
 STATE = 80  # samples between the tracker's states, the same at every tempo so that tempos can be compared
 # Costs in nats. A lag must be borne out by several onsets, or wobble would pass for one.
@@ -82,7 +83,7 @@ def _whole_ticks(ticks: np.ndarray, jumps: np.ndarray, reach: int = 96) -> np.nd
 _SLIPS = {0: 0.0, 1: 0.5, -1: 0.6, 2: 1.5}  # whole ticks that a lag may hide, and what each costs
 
 
-@numba.njit(cache=True, nogil=True)
+@exact_kernel
 def _cheapest_phases(heard: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, float]:
     """Viterbi over phases on a circle. An onset heard `d` states after the phase costs `costs[d]`."""
     states = len(costs)
