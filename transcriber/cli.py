@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import TYPE_CHECKING, NoReturn, TextIO
 
 from transcriber.catalogue import solver_names
@@ -21,12 +22,14 @@ from transcriber.summary import as_json, count_of, facts
 from transcriber.transcription import Transcription
 
 if TYPE_CHECKING:
+    from transcriber.formats.timeline import Part
     from transcriber.jobs import Job
     from transcriber.pipeline import Pipeline
     from transcriber.solvers.base import Progress
 
 JSON_VERSION = 1
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
+COMPILING = "compiling the solver, which takes up to a minute on first use"
 EXAMPLES = """examples:
   nbscribe song.mp3 -s vanilla           write song.nbs, with Note Block Studio's sounds
   nbscribe song.mp3 --report song.html   also write a page to see and hear the result
@@ -53,6 +56,11 @@ def _parser() -> argparse.ArgumentParser:
     add("audio", nargs="*", metavar="AUDIO", help="audio or video files, or folders of them")
     add("-i", "--input-file", action="append", default=[], metavar="AUDIO", help="another way to name an input")
     add("--version", action="store_true", help="show the version and exit")
+
+    add = parser.add_argument_group("what to read").add_argument
+    add("--track", type=int, metavar="N", help="a sound track, from 1 (default: the one that holds the note blocks)")
+    add("--start", metavar="TIME", help="convert from here on, such as 83.5 or 1:23.5")
+    add("--end", metavar="TIME", help="convert up to here")
 
     add = parser.add_argument_group("what to write").add_argument
     add("-o", "--output-file", metavar="OUT", help="an .nbs or .mid file, or a folder (default: beside the audio)")
@@ -116,10 +124,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _convert_all(names: list[str], options: argparse.Namespace) -> int:
+    from transcriber.compiled import on_compiling
+    from transcriber.formats.timeline import Part
     from transcriber.jobs import is_batch, plan
     from transcriber.pipeline import Pipeline
 
     try:
+        part = Part.of(options.track, options.start, options.end)
         jobs = plan(names, options.output_file, options.report, options.format)
         with _caught_warnings() as caught:
             pipeline = Pipeline.prepare(
@@ -138,10 +149,12 @@ def _convert_all(names: list[str], options: argparse.Namespace) -> int:
 
     batch, interrupted = is_batch(names), False
     outcomes = []
+    announce = cache(_announce_compiling)  # once a run
     for number, job in enumerate(jobs, 1):
         place = f"[{number}/{len(jobs)}] " if batch else ""
         try:
-            outcome = _convert(job, pipeline, options, place)
+            with on_compiling(announce):
+                outcome = _convert(job, pipeline, part, options, place)
         except KeyboardInterrupt:
             outcome, interrupted = _Outcome(job, error=f"{job.audio}: interrupted"), True
         outcomes.append(outcome)
@@ -156,12 +169,12 @@ def _convert_all(names: list[str], options: argparse.Namespace) -> int:
     return INTERRUPTED if interrupted else FAILED if any(outcome.error for outcome in outcomes) else 0
 
 
-def _convert(job: Job, pipeline: Pipeline, options: argparse.Namespace, place: str) -> _Outcome:
+def _convert(job: Job, pipeline: Pipeline, part: Part, options: argparse.Namespace, place: str) -> _Outcome:
     outcome = _Outcome(job)
     try:
         job.check(force=options.force)
         with _progress_bar(place + job.audio.name) as progress, _caught_warnings() as caught:
-            conversion = pipeline.run(job.audio, progress=progress)
+            conversion = pipeline.run(job.audio, progress=progress, part=part)
         damage = [message.removeprefix(f"{job.audio}: ") for message in caught]
         found = replace(conversion.transcription, warnings=(*damage, *conversion.transcription.warnings))
         outcome = _Outcome(job, found)
@@ -182,6 +195,13 @@ def _convert(job: Job, pipeline: Pipeline, options: argparse.Namespace, place: s
             raise
         return replace(outcome, error=f"{job.audio}: a fault in nbscribe: {error!r}; PYTHONDEVMODE=1 shows where")
     return outcome
+
+
+def _announce_compiling() -> None:
+    from tqdm import tqdm
+
+    with tqdm.external_write_mode(sys.stderr):
+        _complain(COMPILING)
 
 
 @contextmanager

@@ -1,20 +1,39 @@
 """Other people's data, which is never shipped: from `NBSCRIBE_DATA`, or downloaded once and checked by hash."""
 
 import hashlib
-import logging
 import os
 import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from transcriber.errors import NbscribeError
-from transcriber.files import cache_folder
+from transcriber.files import cache_folder, write_bytes
+from transcriber.summary import count_of
+
+if TYPE_CHECKING:
+    import requests
 
 HOST = "https://raw.githubusercontent.com"
 # A section header names a data folder and the repository, commit and folder that the files below it come from.
 REGISTRY = Path(__file__).with_name("downloads.txt")
 TIMEOUT_SECONDS = 20
+PAUSES_SECONDS = (1, 2, 4, 8, 16, 32)  # between the tries of one file; together they outlast a limit by the minute
+LONGEST_WAIT_SECONDS = 600  # that a server's Retry-After is waited out; past it, the user is told
+
+_quiet = ContextVar("quiet", default=False)
+
+
+class _Failure(Exception):
+    def __init__(self, cause: str, *, passing: bool = False, wait_seconds: float = 0.0) -> None:
+        super().__init__(cause)
+        self.passing, self.wait_seconds = passing, wait_seconds
 
 
 @dataclass(frozen=True)
@@ -30,10 +49,19 @@ def data_folder(name: str) -> Path:
         if not (Path(root) / name).is_dir():
             raise NbscribeError(f"{Path(root) / name}: no such folder; add it, or unset NBSCRIBE_DATA to download it")
         return Path(root) / name
-    for file in _files(name):
-        if not _is_whole(file, name):
-            _fetch(file, name)
+    if missing := [file for file in _files(name) if not _is_whole(file, name)]:
+        _fetch_all(missing, name)
     return _download_folder(name)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Downloads show their progress on standard error, whichever command sets them off, except inside this block."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 def downloaded_folder(name: str) -> Path | None:
@@ -65,21 +93,61 @@ def _is_whole(file: _File, name: str) -> bool:
         return False
 
 
-def _fetch(file: _File, name: str) -> None:
-    import pooch
+def _fetch_all(files: list[_File], name: str) -> None:
     import requests
+    from tqdm import tqdm
 
-    url = f"{HOST}/{quote(f'{file.origin}/{file.name}')}"
-    target = _download_folder(name) / file.name
-    advice = f"copy the files into a folder DIR/{name} and set NBSCRIBE_DATA=DIR (docs/data.md lists them)"
-    pooch.get_logger().setLevel(logging.WARNING)
+    quiet = _quiet.get()
+
+    def tell(line: str) -> None:
+        if not quiet:
+            tqdm.write(f"{name}: {line}", sys.stderr)
+
+    tell(f"downloading {count_of(len(files), 'file')}")
+    with requests.Session() as session, tqdm(files, name, leave=False, unit="file", disable=quiet or None) as bar:
+        for file in bar:
+            url = f"{HOST}/{quote(f'{file.origin}/{file.name}')}"
+            try:
+                content = _fetch(session, url, file.sha256, tell, reached=file is not files[0])
+            except _Failure as failure:
+                advice = f"copy the files into a folder DIR/{name} and set NBSCRIBE_DATA=DIR (docs/data.md lists them)"
+                raise NbscribeError(f"{name}: cannot download {url}: {failure}; try again, or {advice}") from failure
+            write_bytes(_download_folder(name) / file.name, content)
+
+
+def _fetch(session: "requests.Session", url: str, sha256: str, tell: Callable[[str], None], *, reached: bool) -> bytes:
+    """Try again after a passing failure. A host that was never `reached` is not waited for: the computer is offline."""
+    for pause_seconds in PAUSES_SECONDS:
+        try:
+            return _get(session, url, sha256, reached=reached)
+        except _Failure as failure:
+            seconds, reached = max(pause_seconds, failure.wait_seconds), True
+            if not failure.passing:
+                raise
+            if seconds > LONGEST_WAIT_SECONDS:
+                raise _Failure(f"{failure}, with a request to wait {seconds / 60:,.0f} minutes") from failure
+            tell(f"{failure}; trying again in {seconds:.0f} s")
+            time.sleep(seconds)
+    return _get(session, url, sha256, reached=True)
+
+
+def _get(session: "requests.Session", url: str, sha256: str, *, reached: bool) -> bytes:
+    import requests
+    from urllib3.exceptions import InvalidHeader, MaxRetryError
+    from urllib3.util import Retry
+
     try:
-        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
-        pooch.retrieve(url, f"sha256:{file.sha256}", target.name, target.parent, downloader=downloader)
+        response = session.get(url, timeout=TIMEOUT_SECONDS)
     except requests.RequestException as error:
-        cause = "no connection" if error.response is None else f"HTTP status {error.response.status_code}"
-        raise NbscribeError(f"{name}: cannot download {url}: {cause}; try again, or {advice}") from error
-    except ValueError as error:
-        raise NbscribeError(f"{name}: {url} does not have the expected hash; try again, or {advice}") from error
-    except OSError as error:
-        raise NbscribeError(f"{target}: cannot write: {error.strerror or error}") from error
+        if error.args and isinstance(error.args[0], MaxRetryError):  # how urllib3 says that it could not connect
+            raise _Failure("no connection", passing=reached) from error
+        raise _Failure("the connection was dropped", passing=True) from error
+    if not response.ok:
+        status, wait_seconds = response.status_code, 0.0
+        with suppress(InvalidHeader, ValueError, OverflowError):
+            wait_seconds = Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+        raise _Failure(f"HTTP status {status}", passing=status == 429 or status >= 500, wait_seconds=wait_seconds)
+    if hashlib.sha256(response.content).hexdigest() != sha256:
+        # With no length stated, a dropped connection looks like the end of the file.
+        raise _Failure("it does not have the expected hash", passing="Content-Length" not in response.headers)
+    return response.content

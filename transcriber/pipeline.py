@@ -10,19 +10,22 @@ import numpy as np
 from transcriber import limits
 from transcriber.blind.trust import judge
 from transcriber.catalogue import name_to_solver
+from transcriber.download import quietly
 from transcriber.errors import NbscribeError
 from transcriber.files import PathLike
 from transcriber.fitting.blocks import blocks_of, frame_energies
-from transcriber.formats.audio import SAMPLE_RATE, conform, read_audio
+from transcriber.formats.audio import SAMPLE_RATE, Decoded, conform, list_tracks, read_part, warn_of
 from transcriber.formats.nbs import can_store_text
+from transcriber.formats.timeline import WHOLE, Part
 from transcriber.instruments import FIRST_CUSTOM, names_to_instruments
 from transcriber.playback import play
 from transcriber.solvers.base import Hints, KeyRange, Problem, Progress, Solver, no_progress
 from transcriber.sounds.choose import best_pack
-from transcriber.sounds.installed import HOW_TO_GET_SOUNDS, available_packs
+from transcriber.sounds.installed import HOW_TO_GET_SOUNDS, available_packs, completed
 from transcriber.sounds.load import add_custom_sounds, load_pack
 from transcriber.sounds.pack import Pack
-from transcriber.transcription import Transcription
+from transcriber.tracks import choose_track
+from transcriber.transcription import Passage, Transcription
 
 OPPOSED = 0.3  # negative correlation of the channels; no panning gives any
 
@@ -37,6 +40,9 @@ def transcribe(
     keys: KeyRange = "auto",
     custom_sounds: PathLike | None = None,
     solver: str | Solver = "auto",
+    track: int | None = None,
+    start: float | str | None = None,
+    end: float | str | None = None,
     progress: Progress = no_progress,
 ) -> Transcription:
     """Find the song that `audio` plays. Read the result's `warnings` before trusting it.
@@ -49,19 +55,24 @@ def transcribe(
     keys: "game" for the game's two octaves, "all" for 0 to 87, "auto" to widen where the audio needs it.
     custom_sounds: a folder whose sounds are looked for too, as custom instruments.
     solver: a solver's name, or a solver with settings of your own.
+    track: which of a file's sound tracks, counted from 1. By default, the one that the sounds fit best.
+    start, end: convert only this part, in seconds or as "1:23.5". Times in the result stay those of the whole.
     progress: called with the share of the work done, 0 to 1.
 
     Raises NbscribeError for anything that the caller can fix.
     """
-    pipeline = Pipeline.prepare(sounds, ticks_per_second, instruments, keys, custom_sounds, solver)
-    return pipeline.run(audio, sample_rate, progress).transcription
+    part = Part.of(track, start, end)
+    with quietly():
+        pipeline = Pipeline.prepare(sounds, ticks_per_second, instruments, keys, custom_sounds, solver)
+    return pipeline.run(audio, sample_rate, progress, part).transcription
 
 
 @dataclass(frozen=True, eq=False)
 class Conversion:
     audio: np.ndarray  # float32, shape (samples, 1 or 2 channels), 44.1 kHz
     pack: Pack  # the one that was chosen
-    transcription: Transcription
+    transcription: Transcription  # its times are the file's
+    start_seconds: float = 0.0  # where `audio` starts in the file
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +83,7 @@ class Pipeline:
     hints: Hints
     packs: tuple[Pack, ...]
     advice: str  # for a result that cannot be trusted
+    remarks: tuple[str, ...] = ()  # on the sounds, for every result
 
     @staticmethod
     def prepare(
@@ -85,16 +97,21 @@ class Pipeline:
         wanted = names_to_instruments(instruments)
         method = name_to_solver(solver, keys) if isinstance(solver, str) else solver
         _check_tempo(ticks_per_second)
-        packs = _packs(sounds, wanted, custom_sounds)
-        return Pipeline(method, Hints(ticks_per_second), packs, HOW_TO_GET_SOUNDS if sounds is None else "")
+        packs, remarks = _packs(sounds, wanted, custom_sounds)
+        return Pipeline(method, Hints(ticks_per_second), packs, HOW_TO_GET_SOUNDS if sounds is None else "", remarks)
 
     def run(
-        self, source: PathLike | np.ndarray, sample_rate: float | None = None, progress: Progress = no_progress
+        self,
+        source: PathLike | np.ndarray,
+        sample_rate: float | None = None,
+        progress: Progress = no_progress,
+        part: Part = WHOLE,
     ) -> Conversion:
-        audio, label, name = _decode(source, sample_rate)
+        decoded, label, name = self._decode(source, sample_rate, part)
+        warn_of(label, decoded.warnings)
         try:
-            _check_audio(audio, self.hints)
-            audio = _in_phase(audio)
+            _check_audio(decoded.audio, self.hints)
+            audio = _in_phase(decoded.audio)
             pack = best_pack(audio, self.packs)
             found = self.solver.solve(Problem(audio, pack, self.hints, progress))
             found = _judged(found, audio, pack)
@@ -104,7 +121,29 @@ class Pipeline:
             raise NbscribeError(f"{label}: too long for this computer's memory") from None
         found = _with_warnings(found, self.advice)
         found, pack = _without_unplayed_customs(found, pack)
-        return Conversion(audio, pack, replace(found, song=replace(found.song, name=name)))
+        found = _with_gaps(found.delayed(part.start_seconds), decoded.gaps)
+        remarks = (*decoded.remarks, *self.remarks, *found.remarks)
+        found = replace(found, song=replace(found.song, name=name), remarks=remarks)
+        return Conversion(audio, pack, found, part.start_seconds)
+
+    def _decode(self, source: PathLike | np.ndarray, sample_rate: float | None, part: Part) -> tuple[Decoded, str, str]:
+        """The audio, what a message calls it, and the song's name."""
+        if not isinstance(source, str | os.PathLike):
+            if sample_rate is None:
+                raise NbscribeError("the audio: an array needs its sample rate")
+            return Decoded(conform(source, sample_rate, part)), "the audio", ""
+        if sample_rate is not None:
+            raise NbscribeError(f"{source}: a file states its own sample rate; give one only with an array")
+        tracks = [part.track] if part.track else list_tracks(source)
+        decoded = read_part(source, part) if len(tracks) == 1 else choose_track(source, part, tracks, self._explained)
+        name = Path(source).stem
+        return decoded, str(source), name if can_store_text(name) else ""
+
+    def _explained(self, excerpt: np.ndarray) -> float:
+        """By `auto`, since no other solver can start in the middle of a song."""
+        excerpt = _in_phase(excerpt)
+        problem = Problem(excerpt, best_pack(excerpt, self.packs))
+        return name_to_solver("auto", "game").solve(problem).explained or 0.0
 
 
 def _check_tempo(ticks_per_second: float | None) -> None:
@@ -116,26 +155,21 @@ def _check_tempo(ticks_per_second: float | None) -> None:
         )
 
 
-def _packs(sounds: PathLike | None, instruments: tuple[int, ...], custom: PathLike | None) -> tuple[Pack, ...]:
-    """The packs to choose among, each with just the instruments to look for."""
-    packs = [pack.only(instruments) for pack in (available_packs() if sounds is None else [load_pack(sounds)])]
+def _packs(
+    sounds: PathLike | None, instruments: tuple[int, ...], custom: PathLike | None
+) -> tuple[tuple[Pack, ...], tuple[str, ...]]:
+    """The packs to choose among, each with just the instruments to look for, and remarks on them."""
+    remarks: tuple[str, ...] = ()
+    if sounds is None:
+        packs = [pack.only(instruments) for pack in available_packs()]
+    else:
+        pack, remarks = completed(load_pack(sounds).only(instruments), instruments)
+        packs = [pack]
     if custom is not None:
         packs = [add_custom_sounds(pack, custom) for pack in packs]
     if not any(pack.samples for pack in packs):
         raise NbscribeError(f"{sounds}: has a sound for none of the chosen instruments")
-    return tuple(pack for pack in packs if pack.samples)
-
-
-def _decode(source: PathLike | np.ndarray, sample_rate: float | None) -> tuple[np.ndarray, str, str]:
-    """The audio, what a message calls it, and the song's name."""
-    if not isinstance(source, str | os.PathLike):
-        if sample_rate is None:
-            raise NbscribeError("the audio: an array needs its sample rate")
-        return conform(source, sample_rate), "the audio", ""
-    if sample_rate is not None:
-        raise NbscribeError(f"{source}: a file states its own sample rate; give one only with an array")
-    name = Path(source).stem
-    return read_audio(source), str(source), name if can_store_text(name) else ""
+    return tuple(pack for pack in packs if pack.samples), remarks
 
 
 def _check_audio(audio: np.ndarray, hints: Hints) -> None:
@@ -147,7 +181,7 @@ def _check_audio(audio: np.ndarray, hints: Hints) -> None:
     if hints.ticks_per_second and seconds > (most := (limits.MAX_TICK + 1) / hints.ticks_per_second):
         raise NbscribeError(
             f"too long for an NBS file, which holds {limits.MAX_TICK + 1:,} ticks; at {hints.ticks_per_second:g} "
-            f"ticks/s, split it into parts of at most {int(most // 60)} minutes"
+            f"ticks/s, convert it in parts of at most {int(most // 60)} minutes, with --start and --end"
         )
 
 
@@ -169,6 +203,18 @@ def _judged(found: Transcription, audio: np.ndarray, pack: Pack) -> Transcriptio
         heard.append(frame_energies(mono))
         left.append(frame_energies(mono - played[first:last]))
     return judge(found, np.concatenate(heard), np.concatenate(left))
+
+
+def _with_gaps(found: Transcription, gaps: Iterable[tuple[float, float]]) -> Transcription:
+    """Lost audio is doubtful whatever the fit says, since silence needs no explaining. Overlapping passages are joined."""
+    passages: list[Passage] = []
+    for passage in sorted([*found.doubtful, *(Passage(*gap, 0.0) for gap in gaps)], key=lambda p: p.start_seconds):
+        if passages and passage.start_seconds < passages[-1].end_seconds:
+            last = passages.pop()
+            end = max(last.end_seconds, passage.end_seconds)
+            passage = Passage(last.start_seconds, end, min(last.explained, passage.explained))
+        passages.append(passage)
+    return replace(found, doubtful=tuple(passages))
 
 
 def _with_warnings(found: Transcription, advice: str) -> Transcription:

@@ -1,6 +1,6 @@
 """What a solver returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from transcriber.song import Song
 
@@ -29,3 +29,17 @@ class Transcription:
     tick_seconds: tuple[float, ...] = ()  # when each tick sounds in the audio, if the song's own timing does not say
     tuning_cents: float = 0.0  # how sharp the audio is at key 45
     stretch_cents: float = 0.0  # and how much sharper with each key above
+
+    def delayed(self, seconds: float) -> "Transcription":
+        """The findings for audio that has so many more seconds before it."""
+        return replace(
+            self,
+            offset_seconds=self.offset_seconds + seconds,
+            doubtful=tuple(
+                replace(
+                    passage, start_seconds=passage.start_seconds + seconds, end_seconds=passage.end_seconds + seconds
+                )
+                for passage in self.doubtful
+            ),
+            tick_seconds=tuple(tick + seconds for tick in self.tick_seconds),
+        )

@@ -2,18 +2,22 @@
 
 import io
 import math
+import warnings
 import wave
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 import soxr
 
 from transcriber import limits
-from transcriber.errors import NbscribeError
+from transcriber.errors import NbscribeError, NbscribeWarning
 from transcriber.files import PathLike, atomic_path
-from transcriber.formats.decoders import BLOCK_SAMPLES, check_length, decode
+from transcriber.formats.decoders import check_length, decode, sound_tracks
 from transcriber.formats.reading import open_input
+from transcriber.formats.timeline import BLOCK_SAMPLES, WHOLE, Cursor, Part
+from transcriber.summary import seconds_to_clock
 
 SAMPLE_RATE = 44_100
 # Only for picking files out of a folder: a file that is named is recognised by its content.
@@ -25,18 +29,54 @@ MAX_AMPLITUDE = 1e12  # far above any scale that audio is stored at; sums of squ
 _MOST_ROUNDING = 128 / 32_768  # more notes than sound at once in a dense song
 
 
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """A part of a file, and what was met in reading it."""
+
+    audio: np.ndarray
+    gaps: tuple[tuple[float, float], ...] = ()  # where silence stands in for lost audio: seconds in the file's time
+    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # what is left out, each to follow the file's name
+
+
 def read_audio(path: PathLike) -> np.ndarray:
-    """The file's sound track, unclipped, in one channel where left and right are equal."""
+    """The file's first sound track, unclipped, in one channel where left and right are equal."""
     return _gather(stream_audio(path), str(path))
 
 
 def stream_audio(path: PathLike) -> Iterator[np.ndarray]:
-    """The file's sound track in blocks, each of one or two channels. A file with no samples gives none."""
+    """The file's first sound track in blocks, each of one or two channels. A file with no samples gives none."""
+    cursor, tracks = Cursor(), list_tracks(path)
+    yield from _stream(path, cursor)
+    others = [f"only the first of its {len(tracks)} sound tracks was read"] if len(tracks) > 1 else []
+    if cursor.seconds:  # with nothing read at all, the caller refuses the file
+        warn_of(str(path), [*cursor.warnings, *others])
+
+
+def read_part(path: PathLike, part: Part) -> Decoded:
+    """Unlike `read_audio`, it leaves warning to the caller, who may be trying several tracks."""
+    cursor = Cursor(part)
+    audio = _gather(_stream(path, cursor), str(path))
+    return Decoded(audio, tuple(cursor.gaps), tuple(cursor.remarks), tuple(cursor.warnings))
+
+
+def list_tracks(path: PathLike) -> list[int]:
+    """The numbers of the file's sound tracks, from 1, with the one that a player would take first."""
     with open_input(path) as file:
-        yield from _resampled(_cleaned(decode(file, str(path), limits.MAX_AUDIO_SECONDS), str(path)))
+        return sound_tracks(file)
 
 
-def conform(samples: np.ndarray, sample_rate: float) -> np.ndarray:
+def warn_of(label: str, faults: Iterable[str]) -> None:
+    for fault in faults:
+        warnings.warn(f"{label}: {fault}", NbscribeWarning, 3)
+
+
+def _stream(path: PathLike, cursor: Cursor) -> Iterator[np.ndarray]:
+    with open_input(path) as file:
+        yield from _resampled(_cleaned(decode(file, str(path), limits.MAX_AUDIO_SECONDS, cursor), str(path)))
+
+
+def conform(samples: np.ndarray, sample_rate: float, part: Part = WHOLE) -> np.ndarray:
     """An array as `read_audio` would return it. Integers are PCM; of two axes, time is the longer."""
     label = "the audio"
     samples = np.asarray(samples)
@@ -46,6 +86,11 @@ def conform(samples: np.ndarray, sample_rate: float) -> np.ndarray:
     if len(samples) <= limits.MAX_CHANNELS and samples.shape[1] > max(len(samples), 2):
         samples = samples.T
     _check_rate(sample_rate, label)
+    if (part.track or 1) > 1:
+        raise NbscribeError(f"{label}: an array is one sound track, so there is no track {part.track}")
+    if 0 < (seconds := len(samples) / sample_rate) <= part.start_seconds:
+        raise NbscribeError(f"{label}: the part asked for holds no audio; it ends at {seconds_to_clock(seconds)}")
+    samples = samples[round(part.start_seconds * sample_rate) : round(min(part.end_seconds, seconds) * sample_rate)]
     check_length(len(samples) / sample_rate, label, limits.MAX_AUDIO_SECONDS)
     blocks = ((samples[start : start + BLOCK_SAMPLES], sample_rate) for start in range(0, len(samples), BLOCK_SAMPLES))
     return _gather(_resampled(_cleaned(blocks, label)), label)
@@ -53,8 +98,11 @@ def conform(samples: np.ndarray, sample_rate: float) -> np.ndarray:
 
 def decode_sound(content: bytes, label: str) -> tuple[np.ndarray, int]:
     """An instrument's sample, at its own rate, and that rate."""
-    blocks = list(_cleaned(decode(io.BytesIO(content), label, limits.MAX_SOUND_SECONDS), label))
-    return _gather((samples for samples, _ in blocks), label), int(blocks[0][1])
+    cursor = Cursor()
+    blocks = list(_cleaned(decode(io.BytesIO(content), label, limits.MAX_SOUND_SECONDS, cursor), label))
+    audio = _gather((samples for samples, _ in blocks), label)
+    warn_of(label, cursor.warnings)
+    return audio, int(blocks[0][1])
 
 
 def write_wav(path: PathLike, audio: np.ndarray) -> None:

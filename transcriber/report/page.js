@@ -92,9 +92,11 @@ function drawRoll() {
   }
   for (const [from, to] of data.doubtful) box("--doubt", secondsToX(from), 0, Math.max((to - from) * pixelsPerSecond, 2), height);
   const step = [0.1, 0.5, 1, 2, 5, 10, 30, 60, 300, 600].find((seconds) => seconds * pixelsPerSecond >= 70) ?? 3600;
-  for (let mark = Math.floor(start / step); mark * step < end; mark++) {
-    box("--line", Math.round(secondsToX(mark * step)), 0, 1, height);
-    text(clock(mark * step, step < 1 ? 1 : 0), secondsToX(mark * step) + 4, RULER / 2);
+  // Clocks show the file's time, in which the page's audio begins at data.start.
+  for (let mark = Math.floor((data.start + start) / step); mark * step < data.start + end; mark++) {
+    const x = secondsToX(mark * step - data.start);
+    box("--line", Math.round(x), 0, 1, height);
+    text(clock(mark * step, step < 1 ? 1 : 0), x + 4, RULER / 2);
   }
   for (const note of notesBetween(start, end)) {
     context.globalAlpha = 0.3 + 0.7 * Math.min(note.volume / 100, 1);
@@ -130,7 +132,7 @@ function draw() {
       draw();
     }
     byId("play").textContent = audio.paused ? "Play" : "Pause";
-    byId("clock").textContent = `${clock(Math.min(audio.currentTime, data.seconds))} / ${clock(data.seconds)}`;
+    byId("clock").textContent = `${clock(data.start + Math.min(audio.currentTime, data.seconds))} / ${clock(data.start + data.seconds)}`;
     drawRoll();
     drawOverview();
   });

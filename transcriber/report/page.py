@@ -26,7 +26,8 @@ BIT_RATES = ((600, 96_000), (1800, 48_000), (float("inf"), 32_000))
 
 def write_page(path: PathLike, title: str, conversion: Conversion) -> None:
     audio, found = conversion.audio, conversion.transcription
-    played = play(found, conversion.pack, len(audio))
+    within = found.delayed(-conversion.start_seconds)  # the page counts from the start of its own audio
+    played = play(within, conversion.pack, len(audio))
     tracks: dict[str, Callable[[slice], np.ndarray]] = {
         "original": lambda part: audio[part].mean(axis=1),
         "rendered": lambda part: played[part],
@@ -39,11 +40,12 @@ def write_page(path: PathLike, title: str, conversion: Conversion) -> None:
     bit_rate = next(rate for longest, rate in BIT_RATES if seconds <= longest)
     data = {
         "seconds": seconds,
+        "start": conversion.start_seconds,
         "envelopes": {
             name: [round(float(gain * track(part).std()), 4) for part in parts] for name, track in tracks.items()
         },
-        "doubtful": [[float(passage.start_seconds), float(passage.end_seconds)] for passage in found.doubtful],
-        **_score(found),
+        "doubtful": [[float(passage.start_seconds), float(passage.end_seconds)] for passage in within.doubtful],
+        **_score(within),
     }
     mp3s = {name: encode_mp3((gain * track(part) for part in parts), bit_rate) for name, track in tracks.items()}
     page = Template(_resource("page.html")).substitute(
@@ -52,7 +54,7 @@ def write_page(path: PathLike, title: str, conversion: Conversion) -> None:
         facts="".join(f"<dt>{name}</dt><dd>{escape(value)}</dd>" for name, value in facts(found) if name != "doubtful"),
         warnings="".join(f'<p class="warning"><b>Warning:</b> {escape(text)}</p>' for text in found.warnings),
         remarks="".join(f'<p class="hint">{escape(text)}</p>' for text in found.remarks),
-        passages=_passages(found),
+        passages=_passages(found, conversion.start_seconds),
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),  # no name can close the script element
         style=_resource("page.css"),
         script=_resource("page.js"),
@@ -64,9 +66,9 @@ def _resource(name: str) -> str:
     return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
-def _passages(found: Transcription) -> str:
+def _passages(found: Transcription, start_seconds: float) -> str:
     buttons = (
-        f'<button data-start="{passage.start_seconds:.3f}">{passage_to_words(passage)} '
+        f'<button data-start="{passage.start_seconds - start_seconds:.3f}">{passage_to_words(passage)} '
         f"<small>{share_to_percent(passage.explained)} explained</small></button>"
         for passage in found.doubtful
     )

@@ -2,13 +2,14 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from transcriber.download import downloaded_folder
 from transcriber.errors import NbscribeError
+from transcriber.instruments import INSTRUMENTS
 from transcriber.sounds.builtin import builtin_pack
 from transcriber.sounds.load import load_pack
 from transcriber.sounds.pack import Pack
@@ -22,21 +23,50 @@ HOW_TO_GET_SOUNDS = (
 def available_packs() -> list[Pack]:
     """Each distinct pack that can be had without a download, the built-in one last. A broken copy is passed over."""
     packs: dict[str, Pack] = {}
-    for folder in _folders():
-        with suppress(NbscribeError):
-            pack = load_pack(folder)
-            packs.setdefault(pack.digest, pack)
-    if vanilla := downloaded_folder("sounds/vanilla"):
-        pack = replace(load_pack(vanilla), name="vanilla")
+    for pack in _packs_at_hand("*"):
         packs.setdefault(pack.digest, pack)
     return [*packs.values(), builtin_pack()]
 
 
-def _folders() -> Iterator[Path]:
+def completed(pack: Pack, instruments: Collection[int]) -> tuple[Pack, tuple[str, ...]]:
+    """The pack with the vanilla sound of each instrument that it lacks, as the game and Studio play it, and remarks.
+
+    The sounds come from this computer; nothing is downloaded.
+    """
+    remarks, missing = [], set(instruments) - set(pack.samples)
+    for vanilla in _packs_at_hand("vanilla") if missing else ():
+        if added := vanilla.only(missing).samples:
+            pack, missing = replace(pack, samples={**pack.samples, **added}), missing - set(added)
+            remarks.append(f"The pack was completed from the vanilla sounds ({vanilla.name}): {_names(added)}.")
+        if not missing:
+            break
+    if missing:
+        remarks.append(
+            f"The pack has no sound for these, so they were not looked for: {_names(missing)}. "
+            "After one run with `-s vanilla`, the vanilla sounds stand in for them."
+        )
+    return pack, tuple(remarks)
+
+
+def _names(instruments: Collection[int]) -> str:
+    return ", ".join(INSTRUMENTS[index].name for index in sorted(instruments))
+
+
+def _packs_at_hand(data_pattern: str) -> Iterator[Pack]:
+    """Installed ones, those in `NBSCRIBE_DATA` whose names match the pattern, and the one that was downloaded."""
+    for folder in _folders(data_pattern):
+        with suppress(NbscribeError):
+            yield load_pack(folder)
+    if vanilla := downloaded_folder("sounds/vanilla"):
+        yield replace(load_pack(vanilla), name="vanilla")
+
+
+def _folders(data_pattern: str) -> Iterator[Path]:
     with suppress(RuntimeError):  # an account may have no home
         yield from _installations(Path.home())
     if data := os.environ.get("NBSCRIBE_DATA"):
-        yield from sorted(Path(data).glob("sounds/*"), key=lambda folder: (folder.name != "vanilla", folder.name))
+        folders = Path(data).glob(f"sounds/{data_pattern}")
+        yield from sorted(folders, key=lambda folder: (folder.name != "vanilla", folder.name))
 
 
 def _installations(home: Path) -> Iterator[Path]:
@@ -56,3 +86,4 @@ def _installations(home: Path) -> Iterator[Path]:
         yield from (home / ".minecraft", home / ".var/app/com.mojang.Minecraft/.minecraft")
         yield home / ".var/app/org.prismlauncher.PrismLauncher/data/PrismLauncher"
     yield from (programs / "PrismLauncher", programs / "ModrinthApp/meta", home / "curseforge/minecraft/Install")
+    yield home / "Documents/curseforge/minecraft/Install"

@@ -67,13 +67,16 @@ def _children(folder: Path) -> list[Path]:
         return []
 
 
-def _match(names: list[str]) -> dict[int, str]:
-    """Each instrument's file among `names`.
+def _match(names: list[str], folder: str) -> dict[int, str]:
+    """Each instrument's file among the `names` in a folder.
 
-    The game's name wins, because the game also has a harp.ogg (and a bass.ogg) that note blocks do not play.
+    The Java game's name wins, because it also has a harp.ogg and a bass.ogg that note blocks do not play. In Bedrock
+    Edition, those two are the ones that they do play.
     """
     audio = [PurePosixPath(name) for name in names if PurePosixPath(name).suffix.lower() in AUDIO_SUFFIXES]
     by_stem = {path.stem.lower(): str(path) for path in sorted(audio, key=lambda path: path.suffix.lower() == ".ogg")}
+    if "bass" in by_stem and "harp2" not in by_stem and not folder.lower().endswith(_GAME_FOLDER):
+        by_stem.setdefault("dbass", by_stem["bass"])
     return {
         index: name
         for index, instrument in enumerate(INSTRUMENTS)
@@ -84,7 +87,7 @@ def _match(names: list[str]) -> dict[int, str]:
 def _in_folder(source: Path) -> dict[int, SoundFile]:
     for relative in _SOUND_FOLDERS:
         folder = find_inside(source, relative)
-        if folder and (names := _match([child.name for child in _children(folder)])):
+        if folder and (names := _match([child.name for child in _children(folder)], folder.absolute().as_posix())):
             return {index: file_on_disk(folder / name) for index, name in names.items()}
     return {}
 
@@ -104,7 +107,7 @@ def _in_index(index: Path, assets: Path) -> dict[int, SoundFile]:
         paths = {name: assets / "objects" / h[:2] / h for name, h in hashes.items() if re.fullmatch("[0-9a-f]{40}", h)}
     except (NbscribeError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return {}  # a launcher that was interrupted leaves such an index beside the good ones
-    names = _match([name for name, path in paths.items() if path.is_file()])
+    names = _match([name for name, path in paths.items() if path.is_file()], _GAME_FOLDER)
     return {instrument: file_on_disk(paths[name]) for instrument, name in names.items()}
 
 
@@ -117,7 +120,7 @@ def _in_zip(archive: zipfile.ZipFile, source: Path) -> dict[int, SoundFile]:
     # A resource pack has other sounds of the same names, such as block/bell; only a zip of loose sounds is searched.
     is_resource_pack = any("assets/minecraft" in folder for folder in folders)
     candidates = [
-        {index: members[name] for index, name in _match(list(members)).items()}
+        {index: members[name] for index, name in _match(list(members), folder).items()}
         for folder, members in folders.items()
         if folder.endswith(_GAME_FOLDER) or not is_resource_pack
     ]

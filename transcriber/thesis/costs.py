@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-import numba
 import numpy as np
+
+from transcriber.compiled import kernel
 
 GRADIENT_EVALUATIONS = 5  # what the thesis counts a gradient as, in its convergence figure
 PATIENCE = 5  # the iterations over which improvement is judged, as the thesis proposes
@@ -53,7 +54,7 @@ class ComplexCosts:
         return ComplexCost(self._gram[np.ix_(candidates, candidates)], correlations, float(target @ target))
 
 
-@numba.njit(cache=True, fastmath=True)
+@kernel
 def _correlate(rows: np.ndarray, chosen: np.ndarray, target: np.ndarray) -> np.ndarray:
     sums = np.zeros(len(chosen))
     for index in range(len(chosen)):

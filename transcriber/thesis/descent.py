@@ -4,9 +4,9 @@ Along any line that cost is a parabola, so the Moré-Thuente search's first inte
 Stepping there directly gives the same path without SciPy's overhead, which is a hundred times the arithmetic.
 """
 
-import numba
 import numpy as np
 
+from transcriber.compiled import kernel
 from transcriber.thesis.costs import GRADIENT_EVALUATIONS, PATIENCE, ComplexCost, Search
 
 _CONVERGED = 1e-20  # of the squared gradient at the start; below it only rounding error is left to follow
@@ -19,7 +19,7 @@ def descend(search: Search, cost: ComplexCost, start: np.ndarray, iters: int, *,
     search.trace = list(zip(range(1, 1 + (1 + GRADIENT_EVALUATIONS) * len(values), 1 + GRADIENT_EVALUATIONS), values))
 
 
-@numba.njit(cache=True, fastmath=True)
+@kernel
 def _descend(
     gram: np.ndarray,
     correlations: np.ndarray,

@@ -1,8 +1,8 @@
 """Step 1: which sounds could be playing, because the recording is loud enough wherever they are."""
 
-import numba
 import numpy as np
 
+from transcriber.compiled import kernel
 from transcriber.thesis.spectra import BINS, HOP, Sounds, spectrogram
 
 FRAMES = 40
@@ -70,7 +70,7 @@ class Preselection:
         return sounds[_within_allowance(recording, np.float32(1 / volume), sounds, allowed, *self._tables)]  # type: ignore[arg-type]
 
 
-@numba.njit(cache=True, fastmath=True)
+@kernel
 def _within_allowance(
     recording: np.ndarray,
     scale: float,
