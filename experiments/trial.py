@@ -51,6 +51,7 @@ class Measurement:
     cost_trace: tuple[tuple[float, float], ...]
     packed_cells: str
     packed_song: str
+    notes_written: int = 0  # each note of a stack counts
 
     @property
     def cells(self) -> Cells:
@@ -133,6 +134,7 @@ def measure(song: Song, solved: Solved, scored: tuple[int, ...], *, blind: bool,
         found.cost_trace,
         base64.b64encode(cells.tobytes()).decode(),
         base64.b64encode(song_to_bytes(found.song)).decode(),
+        len(found.song.notes),
     )
 
 

@@ -1,0 +1,1 @@
+"""A quick check of `auto` on fixed excerpts, against a saved run."""

@@ -1,0 +1,126 @@
+"""The excerpts: every kind of audio in the report, in two sets that share no song."""
+
+import os
+from dataclasses import dataclass
+from itertools import cycle
+from pathlib import Path
+
+from evaluation.channels.aac import Aac
+from evaluation.channels.base import Channel
+from evaluation.channels.clipping import Clipping
+from evaluation.channels.drift import Drift
+from evaluation.channels.eq import Equaliser
+from evaluation.channels.gain import Gain
+from evaluation.channels.game_jitter import GameJitter
+from evaluation.channels.limiter import Limiter
+from evaluation.channels.low_pass import LowPass
+from evaluation.channels.mp3 import Mp3
+from evaluation.channels.noise import Noise
+from evaluation.channels.note_block_tool import NoteBlockTool
+from evaluation.channels.old_studio import OldStudio
+from evaluation.channels.opus import Opus
+from evaluation.channels.polarity import Polarity
+from evaluation.channels.resample import Resample
+from evaluation.channels.silence import Silence
+from evaluation.datasets.base import Dataset, Item
+from evaluation.datasets.demo import Demo
+from evaluation.datasets.folder import Folder
+from evaluation.datasets.recordings import Recordings
+from experiments.inputs import Conditions
+from transcriber.errors import NbscribeError
+from transcriber.instruments import INSTRUMENT_SETS
+
+SECONDS = 20.0
+EVERY_INSTRUMENT = INSTRUMENT_SETS["all"]
+PUBLISHED = (Resample(48_000), Silence(1.234), Gain(-4.3))  # as in the report's table of codecs
+CODECS: dict[str, tuple[Channel, ...]] = {
+    "clean": (),
+    "MP3": (*PUBLISHED, Mp3()),
+    "AAC": (*PUBLISHED, Aac()),
+    "Opus": (*PUBLISHED, Opus()),
+}
+EXPORTERS: dict[str, tuple[Channel, ...]] = {
+    "old Studio": (OldStudio(),),
+    "NoteBlockTool": (NoteBlockTool(),),
+    "jitter": (GameJitter(),),
+}
+DAMAGE: dict[str, tuple[Channel, ...]] = {
+    "jitter of each note": (GameJitter(per_note=True),),
+    "clipping": (Clipping(),),
+    "limiter": (Limiter(),),
+    "equaliser": (Equaliser(),),
+    "low-pass": (LowPass(),),
+    "inverted": (Polarity(),),
+    "clock drift": (Drift(),),
+    "out of tune": (Drift(15_000),),
+    "noise 30 dB down": (Noise(30),),
+    "noise 10 dB down": (Noise(10),),
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    kind: str
+    item: Item
+    conditions: Conditions
+    scored: tuple[int, ...] | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}: {self.item.name[:22]}"
+
+
+def cases(*, held_out: bool) -> list[Case]:
+    """The set to tune on, or the one that only confirms. Every case is blind, with all twenty instruments."""
+    if not (root := os.environ.get("NBSCRIBE_DATA")):
+        raise NbscribeError("the yardstick needs the real songs and recordings: set NBSCRIBE_DATA (see docs/data.md)")
+    data, side = Path(root), int(held_out)
+
+    def each(
+        kind: str,
+        dataset: Dataset,
+        sounds: str = "vanilla",
+        custom: str | None = None,
+        scored: tuple[int, ...] | None = None,
+    ) -> list[Case]:
+        conditions = Conditions(instruments=EVERY_INSTRUMENT, sounds=sounds, custom_sounds=custom, blind=True)
+        return [Case(kind, item, conditions, scored) for item in dataset.items(EVERY_INSTRUMENT)]
+
+    def through(folder: str, every: int, chains: list[tuple[str, tuple[Channel, ...]]]) -> list[Case]:
+        songs = Folder(path=str(data / "songs" / folder), every=every, first=side * every // 2, seconds=SECONDS)
+        return [
+            Case(kind, item, Conditions(instruments=EVERY_INSTRUMENT, sounds="vanilla", channels=chain, blind=True))
+            for (kind, chain), item in zip(chains, cycle(songs.items(EVERY_INSTRUMENT)))
+        ]
+
+    def awkward(*songs: str, seconds: float = SECONDS) -> Folder:
+        return Folder(path=str(data / "songs/awkward"), songs=songs, seconds=seconds)
+
+    def recordings(folder: str, songs: str = "*", every: int = 1, first: int = 0) -> Recordings:
+        return Recordings(
+            path=str(data / "recordings" / folder), songs=songs, every=every, first=first, seconds=SECONDS
+        )
+
+    seed = 700 + 100 * side
+    both = [
+        *through("community", 2, [*CODECS.items(), *EXPORTERS.items()] * 2 + [*DAMAGE.items()]),
+        *through("wynncraft", 50, [*CODECS.items()]),
+        *each("generated fine pitches", Demo(count=1, seed=seed, seconds=12, fine_pitch=True)),
+        *each("generated tempo changes", Demo(count=1, seed=seed + 1, seconds=30, tempo_changes=3)),
+        *each("generated range and panning", Demo(count=1, seed=seed + 2, seconds=12, wide_range=True, panning=True)),
+        *each("export", recordings("exports", every=2, first=side)),
+        *each("soundtrack", recordings("wynncraft", every=4, first=2 * side), str(data / "sounds/wynncraft")),
+    ]
+    if held_out:
+        return [
+            *both,
+            *each("features", awkward("panning", "version6_trumpets")),
+            *each("custom sounds", awkward("custom_instruments"), custom=str(data / "sounds/vanilla/Custom")),
+        ]
+    return [
+        *both,
+        *each("features", awkward("wide_range", "fine_pitch")),
+        *each("dense", awkward("fine_pitch_and_panning", seconds=10)),
+        *each("old export", recordings("other", "jingle*")),
+        *each("video", recordings("other", "*video"), scored=(0, 1)),
+    ]
