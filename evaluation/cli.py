@@ -75,8 +75,8 @@ def _render(options: argparse.Namespace) -> None:
 
 
 def _score(options: argparse.Namespace) -> int:
-    from evaluation.comparison import Scores
-    from evaluation.file_scores import paired_files, score_files
+    from evaluation.scoring.comparison import Scores
+    from evaluation.scoring.file_scores import paired_files, score_files
     from transcriber.instruments import names_to_instruments
 
     instruments = None if options.instruments is None else names_to_instruments(options.instruments)

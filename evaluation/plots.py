@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from evaluation.console import one_line
-from evaluation.metrics import Cells, Score
+from evaluation.scoring.metrics import Cells, Score
 from transcriber.files import PathLike, atomic_path
 from transcriber.instruments import GAME_KEYS, INSTRUMENTS
 

@@ -15,7 +15,7 @@ from evaluation.channels.base import Exporter, check_chain, require_between
 from evaluation.datasets.base import Dataset
 from evaluation.datasets.recordings import Recordings
 from experiments.executors.base import Executor
-from experiments.inputs import Conditions
+from experiments.trials.inputs import Conditions
 from transcriber.errors import NbscribeError
 from transcriber.instruments import names_to_instruments
 from transcriber.solvers.base import Solver

@@ -4,12 +4,12 @@ import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from evaluation.comparison import Scores
-from evaluation.metrics import Score
+from evaluation.scoring.comparison import Scores
+from evaluation.scoring.metrics import Score
 from experiments.config import Settings
 from experiments.executors.base import Map
-from experiments.inputs import solver_pack
-from experiments.trial import Measurement, Outcome, Trial, run_trial
+from experiments.trials.inputs import solver_pack
+from experiments.trials.trial import Measurement, Outcome, Trial, run_trial
 
 Watcher = Callable[[Outcome, int], None]  # receives each outcome as it comes, and how many there will be
 

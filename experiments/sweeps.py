@@ -4,8 +4,8 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from experiments import tracking
-from experiments.tables import Row, Table
+from experiments.results import tracking
+from experiments.results.tables import Row, Table
 from transcriber.errors import NbscribeError
 
 HEADLINE = {

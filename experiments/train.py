@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _command(overrides: list[str]) -> int:
     from evaluation.baselines.cnn.settings import require_torch
     from experiments.config import CONFIG_FOLDER
-    from experiments.tracking import ui_hint
+    from experiments.results.tracking import ui_hint
 
     if {"-h", "--help"} & set(overrides):
         print(USAGE, (CONFIG_FOLDER / "train.yaml").read_text("utf-8"), sep="\n", end="")
@@ -67,7 +67,7 @@ def _compose(overrides: list[str]) -> dict[str, Any]:
     import hydra
     from omegaconf import OmegaConf
 
-    from experiments.launch import config_search, hydra_errors
+    from experiments.launching.launch import config_search, hydra_errors
 
     def resolved(given: list[str]) -> Any:
         return OmegaConf.to_container(hydra.compose("train", given), resolve=True, throw_on_missing=True)
@@ -93,7 +93,7 @@ def _config_to_training(config: dict[str, Any]) -> _Training:
     from evaluation.baselines.cnn.store import default_path
     from evaluation.datasets.folder import Folder
     from experiments.config import typed
-    from experiments.inputs import Conditions, solver_pack
+    from experiments.trials.inputs import Conditions, solver_pack
     from transcriber.instruments import names_to_instruments
 
     def part(key: str, kind: Any) -> Any:
@@ -128,8 +128,8 @@ def _config_to_training(config: dict[str, Any]) -> _Training:
 @contextmanager
 def _logged(training: _Training, config: dict[str, Any]) -> Iterator[Callable[[Checkpoint], None]]:
     """Yields what logs a point of the curves. The model is logged when the block ends."""
-    from experiments.provenance import code_version
-    from experiments.tracking import log_values, mlflow_errors, tracked_run
+    from experiments.results.provenance import code_version
+    from experiments.results.tracking import log_values, mlflow_errors, tracked_run
 
     if training.mlflow_experiment is None:
         yield lambda checkpoint: None

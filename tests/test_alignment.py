@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from evaluation.alignment import align
-from evaluation.metrics import score
+from evaluation.scoring.alignment import align
+from evaluation.scoring.metrics import score
 from transcriber.song import Note, Song, TempoChange
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from evaluation.alignment import align
 from evaluation.channels.base import transmit
 from evaluation.channels.clipping import Clipping
 from evaluation.channels.eq import Equaliser
@@ -20,8 +19,9 @@ from evaluation.channels.resample import Resample
 from evaluation.channels.silence import Silence
 from evaluation.datasets.base import Item
 from evaluation.generator import generate_song
-from evaluation.matching import score_notes
-from evaluation.metrics import score
+from evaluation.scoring.alignment import align
+from evaluation.scoring.matching import score_notes
+from evaluation.scoring.metrics import score
 from transcriber.blind.gain import find_gain
 from transcriber.errors import NbscribeError
 from transcriber.fitting.fit import Placements

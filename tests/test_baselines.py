@@ -15,8 +15,8 @@ from evaluation.baselines.grid import onsets_to_grid
 from evaluation.baselines.midi_route import midi_to_transcription
 from evaluation.baselines.tuning import tune_basic_pitch
 from evaluation.generator import generate_song
-from evaluation.metrics import score
 from evaluation.render import render
+from evaluation.scoring.metrics import score
 from transcriber.errors import NbscribeError
 from transcriber.formats.midi import MidiNote, read_midi
 from transcriber.solvers.base import Hints, Problem

@@ -10,10 +10,10 @@ from evaluation.baselines.cnn.examples import Examples, generated_songs
 from evaluation.baselines.cnn.features import LOWEST_NOTE, audio_to_columns
 from evaluation.baselines.cnn.settings import Features, Layers, Optimiser, Recipe
 from evaluation.generator import generate_song
-from evaluation.metrics import score
 from evaluation.render import render
+from evaluation.scoring.metrics import score
 from experiments.config import CONFIG_FOLDER
-from experiments.tracking import connect
+from experiments.results.tracking import connect
 from experiments.train import main
 from transcriber.errors import NbscribeError
 from transcriber.solvers.base import Hints, Problem

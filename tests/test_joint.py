@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evaluation.generator import generate_song
-from evaluation.metrics import paired_cells, score
 from evaluation.render import render
+from evaluation.scoring.metrics import paired_cells, score
 from transcriber.errors import NbscribeError
 from transcriber.fitting import blocks
 from transcriber.solvers.base import Hints, Problem

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from evaluation.comparison import compare
-from evaluation.matching import score_notes, score_pitches, score_tempo, score_tempo_changes
-from evaluation.metrics import Matches, Score, paired_cells, score
+from evaluation.scoring.comparison import compare
+from evaluation.scoring.matching import score_notes, score_pitches, score_tempo, score_tempo_changes
+from evaluation.scoring.metrics import Matches, Score, paired_cells, score
 from transcriber.instruments import INSTRUMENT_SETS
 from transcriber.song import CustomInstrument, Layer, Note, Song, TempoChange
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from evaluation.generator import generate_song
-from evaluation.reference_check import check_reference
 from evaluation.render import render
+from evaluation.scoring.reference_check import check_reference
 from transcriber.sounds.builtin import builtin_pack
 from transcriber.transcription import Transcription
 

@@ -13,19 +13,19 @@ from fake_solvers import Hungry
 from hypothesis import given
 from hypothesis import strategies as st
 
-from evaluation.metrics import Matches
-from experiments import launch
-from experiments.benchmark import time_solver
+from evaluation.scoring.metrics import Matches
 from experiments.config import CONFIG_FOLDER, config_to_settings
+from experiments.launching import launch
 from experiments.reporting.cli import main
 from experiments.reporting.index import latex_document
 from experiments.reporting.lab import Lab, Result
 from experiments.reporting.section import target
 from experiments.reporting.sections import SECTIONS
 from experiments.reporting.statistics import bootstrap, paired_difference
+from experiments.results.tables import Interval, Table, percent
 from experiments.runner import run_songs
-from experiments.tables import Interval, Table, percent
-from experiments.trial import Outcome
+from experiments.trials.benchmark import time_solver
+from experiments.trials.trial import Outcome
 from transcriber.solvers.base import Hints, Problem
 from transcriber.sounds.pack import Pack
 

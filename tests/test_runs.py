@@ -13,10 +13,12 @@ import pytest
 
 from evaluation.generator import generate_song
 from evaluation.render import render
-from experiments import code_digest, launch, trial
+from experiments.caching import code_digest
 from experiments.config import CONFIG_FOLDER, config_to_settings
+from experiments.launching import launch
 from experiments.main import main
 from experiments.runner import run_songs
+from experiments.trials import trial
 from transcriber.formats.audio import write_wav
 from transcriber.instruments import INSTRUMENT_SETS
 from transcriber.song import Song

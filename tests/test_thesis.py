@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.signal import ShortTimeFFT, get_window
 
 from evaluation.generator import generate_song
-from evaluation.metrics import score
 from evaluation.render import render
+from evaluation.scoring.metrics import score
 from transcriber.arrange import Cell
 from transcriber.errors import NbscribeError
 from transcriber.instruments import INSTRUMENT_SETS

@@ -14,9 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from evaluation.generator import generate_song
-from experiments import tracking
 from experiments.main import main
 from experiments.reporting.cli import main as report
+from experiments.results import tracking
 
 FAKE = ["solver._target_=fake_solvers.Fake", "~solver.pitching", "dataset.seconds=4", "executor.workers=1"]
 

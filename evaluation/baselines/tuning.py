@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import cache
 
 from evaluation.baselines.basic_pitch import BasicPitch, listen
-from evaluation.metrics import Score, score
 from evaluation.render import render
+from evaluation.scoring.metrics import Score, score
 from transcriber.download import data_folder
 from transcriber.instruments import INSTRUMENT_SETS
 from transcriber.solvers.base import Hints, Problem

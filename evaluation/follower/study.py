@@ -8,8 +8,8 @@ from evaluation.follower.follower import follow
 from evaluation.follower.observations import FRAME_SECONDS, observe
 from evaluation.follower.quanta import Quanta
 from evaluation.follower.viterbi import weighted
-from evaluation.metrics import Sums, ratio
 from evaluation.render import render
+from evaluation.scoring.metrics import Sums, ratio
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.formats.nbs import CHANGER_UNITS
 from transcriber.song import Song, TempoChange

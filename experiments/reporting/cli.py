@@ -44,9 +44,9 @@ def _refuse_to_replace(path: Path, options: argparse.Namespace) -> None:
 
 
 def _report(options: argparse.Namespace) -> int:
-    from experiments import launch
     from experiments.config import config_to_settings
-    from experiments.job import progress
+    from experiments.launching import launch
+    from experiments.launching.job import progress
     from experiments.reporting import index
     from experiments.reporting.lab import Lab
     from experiments.reporting.sections import SECTIONS

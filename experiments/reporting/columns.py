@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from evaluation.comparison import Scores
-from evaluation.metrics import Score
+from evaluation.scoring.comparison import Scores
+from evaluation.scoring.metrics import Score
 from experiments.reporting.lab import Result
 from experiments.reporting.statistics import bootstrap, paired_difference
-from experiments.tables import Value
+from experiments.results.tables import Value
 
 # Each title's part of `Scores`, and the property of that part.
 FIGURES = {

@@ -9,10 +9,10 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from evaluation.plots import save_figure
-from experiments.provenance import code_version, hardware
 from experiments.reporting.lab import Lab, Result, describe_data, without_folders
 from experiments.reporting.section import Section, Target
-from experiments.tables import LONG_ROWS, Table, latex_text, markdown_text
+from experiments.results.provenance import code_version, hardware
+from experiments.results.tables import LONG_ROWS, Table, latex_text, markdown_text
 from transcriber.errors import NbscribeError
 from transcriber.files import write_text
 

@@ -10,9 +10,9 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from evaluation.datasets.base import Dataset
-from experiments import launch
 from experiments.config import Settings, config_to_settings
 from experiments.executors.base import Map
+from experiments.launching import launch
 from experiments.runner import Run, Watcher, run_songs
 from transcriber.errors import NbscribeError
 

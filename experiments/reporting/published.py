@@ -4,7 +4,7 @@ Bálint Vértesaljai, Note Block hangminták felismerése zenefájlban, BSc thes
 Economics, 2024. Marek Čermák, Automatic recognition of musical notation from audio data, Charles University, 2020.
 """
 
-from evaluation.metrics import Score
+from evaluation.scoring.metrics import Score
 
 
 def _score(silence_error: float, volume_error: float, notes: int, hits: int, false: int) -> Score:

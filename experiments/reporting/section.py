@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from matplotlib.figure import Figure
 
 from experiments.reporting.lab import Result
-from experiments.tables import Table, percent
+from experiments.results.tables import Table, percent
 
 
 @dataclass(frozen=True)

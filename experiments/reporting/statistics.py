@@ -5,8 +5,8 @@ from dataclasses import astuple
 
 import numpy as np
 
-from evaluation.metrics import Sums
-from experiments.tables import Interval
+from evaluation.scoring.metrics import Sums
+from experiments.results.tables import Interval
 
 RESAMPLES = 2_000
 LEVEL = 0.95

@@ -26,7 +26,7 @@ from evaluation.datasets.base import Dataset, Item
 from evaluation.datasets.demo import Demo
 from evaluation.datasets.folder import Folder
 from evaluation.datasets.recordings import Recordings
-from experiments.inputs import Conditions
+from experiments.trials.inputs import Conditions
 from transcriber.errors import NbscribeError
 from transcriber.instruments import INSTRUMENT_SETS
 

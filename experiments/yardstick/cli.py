@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(options: argparse.Namespace) -> int:
     from experiments.executors.local import Local
-    from experiments.trial import Outcome, Trial, run_trial
+    from experiments.trials.trial import Outcome, Trial, run_trial
     from experiments.yardstick.cases import cases
     from experiments.yardstick.records import Record, comparison, load, save, worse_cases
     from transcriber.solvers.auto import Auto

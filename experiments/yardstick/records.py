@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from experiments.tables import Row, Table
-from experiments.trial import Outcome
+from experiments.results.tables import Row, Table
+from experiments.trials.trial import Outcome
 from transcriber.errors import NbscribeError
 from transcriber.files import write_text
 

@@ -19,7 +19,7 @@ from experiments.reporting.columns import (
 from experiments.reporting.lab import Lab
 from experiments.reporting.section import Section, share, target
 from experiments.reporting.statistics import METHOD
-from experiments.tables import Interval, Row, Table
+from experiments.results.tables import Interval, Row, Table
 
 UNSEEN = "Basic Pitch was tuned on other songs than these, and the network was trained on generated songs only."
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from evaluation.comparison import Scores
+from evaluation.scoring.comparison import Scores
 from experiments.reporting import published
 from experiments.reporting.columns import (
     ACCURACY,
@@ -23,8 +23,8 @@ from experiments.reporting.columns import (
 from experiments.reporting.lab import Lab, Result, merged
 from experiments.reporting.section import Section, share, target
 from experiments.reporting.statistics import METHOD
-from experiments.tables import Row, Table, Value
-from experiments.trial import Measurement
+from experiments.results.tables import Row, Table, Value
+from experiments.trials.trial import Measurement
 
 BLIND = "The solver was given nothing but the audio and the sounds of all twenty instruments."
 

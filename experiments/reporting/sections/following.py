@@ -12,13 +12,13 @@ from evaluation.follower import Follower, follow
 from evaluation.follower.study import Placement, placement
 from evaluation.render_cache import song_digest
 from evaluation.store import digest
-from experiments.code_digest import code_digest
-from experiments.inputs import Conditions, make_problem, problem_digest, reference_song, solver_pack
+from experiments.caching.code_digest import code_digest
+from experiments.caching.result_cache import remembered
 from experiments.reporting.lab import Lab, Result
 from experiments.reporting.section import Section, share, target
 from experiments.reporting.statistics import METHOD, bootstrap, paired_difference
-from experiments.result_cache import remembered
-from experiments.tables import Row, Table
+from experiments.results.tables import Row, Table
+from experiments.trials.inputs import Conditions, make_problem, problem_digest, reference_song, solver_pack
 from transcriber.errors import NbscribeError
 from transcriber.formats.audio import SAMPLE_RATE
 

@@ -22,7 +22,7 @@ from experiments.reporting.columns import (
 from experiments.reporting.lab import Lab, Result, merged
 from experiments.reporting.section import Section, share, target
 from experiments.reporting.statistics import METHOD
-from experiments.tables import Interval, Row, Table, Value
+from experiments.results.tables import Interval, Row, Table, Value
 from transcriber.solvers.auto import STAGES
 
 TUNING_FILES = ("003", "053", "135", "166", "167")  # the soundtrack files that auto was developed on

@@ -1,11 +1,11 @@
 """The recordings on which auto and the reference disagree most, judged by the audio."""
 
-from evaluation.reference_check import check_reference
-from experiments.inputs import make_problem, reference_song, solver_pack
+from evaluation.scoring.reference_check import check_reference
 from experiments.reporting.columns import BEST_GAIN, F1, plain
 from experiments.reporting.lab import Lab
 from experiments.reporting.section import Section, share
-from experiments.tables import Row, Table
+from experiments.results.tables import Row, Table
+from experiments.trials.inputs import make_problem, reference_song, solver_pack
 
 AGREEMENT = 0.95  # in note F1 and in accuracy at best gain
 

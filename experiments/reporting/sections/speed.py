@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from evaluation.comparison import Scores
 from evaluation.datasets.base import Item
-from experiments.benchmark import Timing, time_solver
-from experiments.inputs import make_problem, reference_song, solver_pack
+from evaluation.scoring.comparison import Scores
 from experiments.reporting.lab import Lab, Result
 from experiments.reporting.section import Section, Target, target
-from experiments.tables import Row, Table
-from experiments.trial import measure
+from experiments.results.tables import Row, Table
+from experiments.trials.benchmark import Timing, time_solver
+from experiments.trials.inputs import make_problem, reference_song, solver_pack
+from experiments.trials.trial import measure
 from transcriber.errors import NbscribeError
 from transcriber.fitting.threads import thread_count
 from transcriber.formats.audio import SAMPLE_RATE

@@ -9,7 +9,7 @@ from experiments.reporting.columns import ACCURACY, F1, SPEED, THESIS, figure_of
 from experiments.reporting.lab import Lab, Result
 from experiments.reporting.section import Section, share
 from experiments.reporting.statistics import METHOD
-from experiments.tables import Table
+from experiments.results.tables import Table
 
 
 def _by_solver(results: Sequence[Result]) -> dict[str, list[Result]]:

@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 
 from evaluation import plots
-from evaluation.comparison import Scores
-from evaluation.file_scores import paired_files
-from evaluation.metrics import Score, score
-from experiments.inputs import make_problem, reference_song, solver_pack
+from evaluation.scoring.comparison import Scores
+from evaluation.scoring.file_scores import paired_files
+from evaluation.scoring.metrics import Score, score
 from experiments.reporting import published
 from experiments.reporting.columns import SPEED, THESIS, counts, plain, pooled, speed
 from experiments.reporting.lab import Lab, Result
 from experiments.reporting.section import Section, share, target
 from experiments.reporting.statistics import METHOD, bootstrap, paired_difference
-from experiments.tables import Row, Table, Value
+from experiments.results.tables import Row, Table, Value
+from experiments.trials.inputs import make_problem, reference_song, solver_pack
 from transcriber.download import data_folder
 from transcriber.errors import NbscribeError
 from transcriber.song import Song

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from evaluation.comparison import Scores, compare
 from evaluation.datasets.base import files_by_name
+from evaluation.scoring.comparison import Scores, compare
 from transcriber.errors import NbscribeError
 from transcriber.solvers.base import Hints
 from transcriber.song import Song

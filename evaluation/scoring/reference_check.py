@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evaluation.alignment import align
-from evaluation.matching import score_notes
+from evaluation.scoring.alignment import align
+from evaluation.scoring.matching import score_notes
 from transcriber.playback import play
 from transcriber.song import Song
 from transcriber.sounds.pack import Pack

@@ -12,14 +12,14 @@ from tqdm import tqdm
 
 from evaluation.console import notice, one_line
 from evaluation.store import digest
-from experiments import tracking
 from experiments.config import SOLVER_KEYS, config_to_settings
-from experiments.launch import Composed
-from experiments.outputs import write_outputs
-from experiments.provenance import code_version, hardware
+from experiments.launching.launch import Composed
+from experiments.results import tracking
+from experiments.results.outputs import write_outputs
+from experiments.results.provenance import code_version, hardware
 from experiments.runner import Run, Watcher, run_songs
 from experiments.sweeps import Summary
-from experiments.trial import Outcome
+from experiments.trials.trial import Outcome
 from transcriber.errors import NbscribeError
 from transcriber.instruments import INSTRUMENTS
 

@@ -7,15 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from evaluation.comparison import Scores, compare
 from evaluation.datasets.base import Item
-from evaluation.metrics import Cells, Score
 from evaluation.render_cache import song_digest
+from evaluation.scoring.comparison import Scores, compare
+from evaluation.scoring.metrics import Cells, Score
 from evaluation.store import digest
-from experiments.code_digest import code_digest
-from experiments.inputs import Conditions, make_problem, problem_digest, reference_song, solver_pack
-from experiments.result_cache import remembered
-from experiments.solving import Solved, UnusableSolverError, solve, solver_digest
+from experiments.caching.code_digest import code_digest
+from experiments.caching.result_cache import remembered
+from experiments.trials.inputs import Conditions, make_problem, problem_digest, reference_song, solver_pack
+from experiments.trials.solving import Solved, UnusableSolverError, solve, solver_digest
 from transcriber import limits
 from transcriber.errors import NbscribeError, NbscribeWarning
 from transcriber.formats.nbs import song_to_bytes

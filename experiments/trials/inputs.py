@@ -11,7 +11,7 @@ from evaluation.channels.base import Channel, Signal, apply_effects, transmit
 from evaluation.datasets.base import Item
 from evaluation.render_cache import SHELF, cached_render, song_digest
 from evaluation.store import digest
-from experiments.code_digest import code_digest
+from experiments.caching.code_digest import code_digest
 from transcriber.errors import NbscribeError
 from transcriber.formats.audio import SAMPLE_RATE, conform, read_audio
 from transcriber.instruments import FIRST_CUSTOM

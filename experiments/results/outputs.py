@@ -8,10 +8,10 @@ from typing import Any
 import yaml
 
 from evaluation import plots
-from evaluation.metrics import Score
+from evaluation.scoring.metrics import Score
+from experiments.results.tables import Row, Table
 from experiments.runner import Run
-from experiments.tables import Row, Table
-from experiments.trial import Outcome
+from experiments.trials.trial import Outcome
 from transcriber.files import write_bytes, write_text
 from transcriber.instruments import INSTRUMENTS
 

@@ -12,15 +12,16 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from evaluation.console import notice, one_line
-from evaluation.metrics import Score
-from experiments import launch, tracking
+from evaluation.scoring.metrics import Score
 from experiments.config import CONFIG_FOLDER, Settings, config_to_settings
-from experiments.inputs import solver_pack
-from experiments.job import Job, run_job
+from experiments.launching import launch
+from experiments.launching.job import Job, run_job
+from experiments.results import tracking
+from experiments.results.tables import Row, Table
 from experiments.runner import Run
 from experiments.sweeps import HEADLINE, Summary, comparison_table
-from experiments.tables import Row, Table
-from experiments.trial import Measurement
+from experiments.trials.inputs import solver_pack
+from experiments.trials.trial import Measurement
 from transcriber.errors import NbscribeError
 from transcriber.instruments import INSTRUMENTS
 

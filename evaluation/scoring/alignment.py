@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evaluation.matching import sounding_notes
-from evaluation.metrics import paired_cells
+from evaluation.scoring.matching import sounding_notes
+from evaluation.scoring.metrics import paired_cells
 from transcriber.song import Song, TempoChange
 
 MAX_RATE_ERROR = 0.06  # published recordings run up to a few percent off their song's tempo

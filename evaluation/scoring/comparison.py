@@ -3,9 +3,16 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from evaluation.alignment import align
-from evaluation.matching import NoteScore, TempoScore, score_notes, score_pitches, score_tempo, score_tempo_changes
-from evaluation.metrics import Cells, Matches, Score, Sums, paired_cells, ratio, scored_instruments
+from evaluation.scoring.alignment import align
+from evaluation.scoring.matching import (
+    NoteScore,
+    TempoScore,
+    score_notes,
+    score_pitches,
+    score_tempo,
+    score_tempo_changes,
+)
+from evaluation.scoring.metrics import Cells, Matches, Score, Sums, paired_cells, ratio, scored_instruments
 from transcriber.song import Song
 
 

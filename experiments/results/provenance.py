@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 _CODE = ("transcriber", "evaluation", "experiments", "conf")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 from experiments.executors.local import start_process
-from experiments.solving import Solved, timed_solve, warm_up
+from experiments.trials.solving import Solved, timed_solve, warm_up
 from transcriber.solvers.base import Problem, Solver
 
 WATCH_SECONDS = 0.01

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 from evaluation.generator import generate_song
 from evaluation.render_cache import cached_render
 from evaluation.store import digest
-from experiments.code_digest import code_digest
-from experiments.inputs import hash_file
+from experiments.caching.code_digest import code_digest
+from experiments.trials.inputs import hash_file
 from transcriber.errors import NbscribeError
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import FIRST_CUSTOM

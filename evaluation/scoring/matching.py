@@ -7,7 +7,7 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from evaluation.metrics import Matches, Sums, ratio
+from evaluation.scoring.metrics import Matches, Sums, ratio
 from transcriber.instruments import FIRST_CUSTOM, INSTRUMENTS, NATURAL_KEY
 from transcriber.song import Song
 

@@ -1,0 +1,1 @@
+"""An estimate against its reference: alignment, matching and metrics."""
