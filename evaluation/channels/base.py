@@ -10,7 +10,7 @@ import soxr
 from evaluation.render import Rendering, render
 from transcriber.errors import NbscribeError
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.song import Song
+from transcriber.song import Song, TempoChange
 from transcriber.sounds.pack import Pack
 
 
@@ -36,6 +36,13 @@ class Signal:
             return self
         return replace(self, audio=soxr.resample(self.audio, self.sample_rate, sample_rate), sample_rate=sample_rate)
 
+    def retimed(self, audio: np.ndarray, speed: float) -> "Signal":
+        """With `audio`, in which everything happens `speed` times as fast."""
+        return replace(self, audio=audio, offset_seconds=self.offset_seconds / speed, speed=self.speed * speed)
+
+    def played_at(self, speed: float) -> "Signal":
+        return self.retimed(soxr.resample(self.audio, self.sample_rate * speed, self.sample_rate), speed)
+
 
 class Effect(Protocol):
     """A frozen dataclass whose fields are its settings."""
@@ -48,7 +55,38 @@ class Exporter(Protocol):
     def export(self, song: Song, pack: Pack, gain: float, rng: np.random.Generator) -> Signal: ...
 
 
+@runtime_checkable
+class Transforming(Protocol):
+    """A channel after which the right transcription is another song than the one that was played."""
+
+    def as_heard(self, song: Song) -> Song: ...
+
+
+@runtime_checkable
+class Fingerprinted(Protocol):
+    """A channel that depends on more than its settings and code: on files, or on a system library."""
+
+    def fingerprint(self) -> str: ...
+
+
 Channel = Effect | Exporter
+
+
+def heard_song(song: Song, channels: Sequence[Channel]) -> Song:
+    """The song that a perfect solver would write after `channels`."""
+    for channel in channels:
+        if isinstance(channel, Transforming):
+            song = channel.as_heard(song)
+    return song
+
+
+def with_tempo_times(song: Song, factor: float) -> Song:
+    changes = tuple(TempoChange(change.tick, change.ticks_per_second * factor) for change in song.tempo_changes)
+    return replace(song, ticks_per_second=song.ticks_per_second * factor, tempo_changes=changes)
+
+
+def rms(audio: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.square(audio), dtype=float))) if audio.size else 0.0
 
 
 def db_to_factor(db: float) -> float:

@@ -1,9 +1,8 @@
 """A clock that runs fast or slow, which moves tempo and pitch together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import soxr
 
 from evaluation.channels.base import Signal, require_between
 
@@ -16,6 +15,4 @@ class Drift:
         require_between("parts_per_million", self.parts_per_million, -100_000, 100_000)
 
     def apply(self, signal: Signal, rng: np.random.Generator) -> Signal:
-        speed = 1 + self.parts_per_million / 1e6
-        audio = soxr.resample(signal.audio, signal.sample_rate * speed, signal.sample_rate)
-        return replace(signal, audio=audio, offset_seconds=signal.offset_seconds / speed, speed=signal.speed * speed)
+        return signal.played_at(1 + self.parts_per_million / 1e6)

@@ -8,12 +8,18 @@ import soxr
 
 from transcriber.errors import NbscribeError
 from transcriber.instruments import FIRST_CUSTOM, NATURAL_KEY
-from transcriber.song import Song
+from transcriber.song import Note, Song
 from transcriber.sounds.pack import Pack
 
 
 def true_speed(key: float) -> float:
     return float(2 ** ((key - NATURAL_KEY) / 12))
+
+
+def sounding_key(song: Song, note: Note) -> float:
+    """With the note's fine pitch, and the key of its instrument if that is a custom one."""
+    key, custom = note.key + note.cents / 100, note.instrument - FIRST_CUSTOM
+    return key + (song.custom_instruments[custom].key - NATURAL_KEY) if custom >= 0 else key
 
 
 def linear(audio: np.ndarray, step: float) -> np.ndarray:
@@ -54,12 +60,10 @@ def mix(
     def pitched(instrument: int, key: float) -> np.ndarray:
         if instrument not in pack.samples:
             raise NbscribeError(f"{pack.name}: no sound for {song.instrument_name(instrument)}")
-        if instrument >= FIRST_CUSTOM:
-            key += song.custom_instruments[instrument - FIRST_CUSTOM].key - NATURAL_KEY
         sample = pack.samples[instrument]
         return interpolate(sample.audio.mean(axis=1), speed(key) * sample.sample_rate / sample_rate)
 
-    sounds = [pitched(note.instrument, note.key + note.cents / 100) for note in song.notes]
+    sounds = [pitched(note.instrument, sounding_key(song, note)) for note in song.notes]
     starts = np.rint(onset_seconds * sample_rate).astype(int)
     stereo = panned and any(song.panning_of(note) for note in song.notes)
     audio = np.zeros((1 + stereo, max(start + len(sound) for start, sound in zip(starts, sounds))), np.float32)

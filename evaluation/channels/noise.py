@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from evaluation.channels.base import Signal, db_to_factor, require_between
+from evaluation.channels.base import Signal, db_to_factor, require_between, rms
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,6 @@ class Noise:
         require_between("snr_db", self.snr_db, -60, 200)
 
     def apply(self, signal: Signal, rng: np.random.Generator) -> Signal:
-        level = np.sqrt(np.mean(np.square(signal.audio), dtype=float)) * db_to_factor(-self.snr_db)
+        level = rms(signal.audio) * db_to_factor(-self.snr_db)
         noise = rng.standard_normal(signal.audio.shape, np.float32)
         return replace(signal, audio=signal.audio + np.float32(level) * noise)

@@ -1,5 +1,6 @@
 """What a solver is given for one song: the audio, the sounds, and the hints that the run declares."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from hashlib import file_digest
@@ -7,18 +8,21 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from evaluation.channels.base import Channel, Signal, apply_effects, transmit
+from evaluation.channels.base import Channel, Fingerprinted, Signal, apply_effects, heard_song, transmit
 from evaluation.datasets.base import Item
 from evaluation.render_cache import SHELF, cached_render, song_digest
 from evaluation.store import digest
 from experiments.caching.code_digest import code_digest
 from transcriber.errors import NbscribeError
 from transcriber.formats.audio import SAMPLE_RATE, conform, read_audio
-from transcriber.instruments import FIRST_CUSTOM
+from transcriber.instruments import FIRST_CUSTOM, INSTRUMENTS
 from transcriber.solvers.base import Hints, Problem
 from transcriber.song import Song
 from transcriber.sounds.load import load_pack
 from transcriber.sounds.pack import Pack
+
+SECOND_MOST_PLAYED = "second_most_played"
+_INSTRUMENT_NAMES = [instrument.name for instrument in INSTRUMENTS]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +36,12 @@ class Conditions:
     blind: bool = False
     headroom_db: float = 20.0
     seed: int = 0
+    withheld: str | None = None  # an instrument's name, or SECOND_MOST_PLAYED: heard, but neither known nor scored
+
+    def __post_init__(self) -> None:
+        choices = [SECOND_MOST_PLAYED, *(_INSTRUMENT_NAMES[i] for i in self.instruments if i < FIRST_CUSTOM)]
+        if self.withheld not in (None, *choices):
+            raise NbscribeError(f"withheld must be one of {', '.join(choices)}, not {self.withheld!r}")
 
 
 @lru_cache(maxsize=4)
@@ -55,6 +65,20 @@ def reference_song(item: Item, conditions: Conditions) -> Song:
     return song.only({*conditions.instruments, *customs})
 
 
+def withheld_instruments(song: Song, conditions: Conditions) -> set[int]:
+    """None or one. A song of one instrument loses that, and so has nothing left to score."""
+    if conditions.withheld != SECOND_MOST_PLAYED:
+        return {_INSTRUMENT_NAMES.index(conditions.withheld)} if conditions.withheld else set()
+    counts = Counter(note.instrument for note in song.notes if note.instrument < FIRST_CUSTOM and song.volume_of(note))
+    return set(sorted(counts, key=lambda instrument: (-counts[instrument], instrument))[:2][-1:])
+
+
+def scored_song(song: Song, conditions: Conditions) -> Song:
+    """What a perfect solver would write: without the withheld instrument, and at the speed that is heard."""
+    known = {note.instrument for note in song.notes} - withheld_instruments(song, conditions)
+    return heard_song(song.only(known), conditions.channels)
+
+
 def make_problem(item: Item, song: Song, pack: Pack, conditions: Conditions) -> Problem:
     # Each song has noise of its own, whatever other songs the run holds.
     seed = int(digest(conditions.seed, song_digest(song)), 16)
@@ -65,6 +89,8 @@ def make_problem(item: Item, song: Song, pack: Pack, conditions: Conditions) -> 
         sounds, headroom_db = _render_pack(song, pack), conditions.headroom_db
         signal = transmit(song, sounds, conditions.channels, headroom_db=headroom_db, seed=seed, renderer=cached_render)
     hints = Hints() if conditions.blind else _hinted(song, signal, bool(item.recording))
+    if withheld := withheld_instruments(song, conditions):
+        pack = pack.only(set(pack.instruments) - withheld)
     return Problem(conform(signal.audio, SAMPLE_RATE), pack, hints)  # as the converter would read it from a file
 
 
@@ -81,10 +107,11 @@ def problem_digest(item: Item, song: Song, pack: Pack, conditions: Conditions) -
     source = (hash_file(item.recording), item.seconds) if item.recording else (SHELF, conditions.headroom_db)
     customs = [custom.file for custom in song.custom_instruments] if conditions.custom_sounds else ()
     channels = [(channel, code_digest(type(channel)), conditions.seed) for channel in conditions.channels]
-    sounds = (pack.digest, pack.custom_instruments, customs)
+    outside = [channel.fingerprint() for channel in conditions.channels if isinstance(channel, Fingerprinted)]
+    sounds = (pack.digest, pack.custom_instruments, customs, withheld_instruments(song, conditions))
     # The renderer is left to the render cache's version: its code reaches the song writer, which changes no sample.
     code = [code_digest(part) for part in (_render_pack, _hinted, conform, *([read_audio] if item.recording else []))]
-    return digest(song_digest(song), source, sounds, channels, conditions.blind, code)
+    return digest(song_digest(song), source, sounds, channels, outside, conditions.blind, code)
 
 
 def hash_file(path: Path) -> str:
