@@ -5,6 +5,7 @@ game_engine:
   blocks_per_second: 4.3
   nearest_blocks: 4.0
   farthest_blocks: 16.0
+  view: ahead  # ahead, notes or around
   frames_per_second: 60.0
   buffer_samples: 1024
   limiter: true

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -21,12 +22,13 @@ PANNING_BLOCKS = 2.0  # how far to the side a fully panned note is played
 
 @dataclass(frozen=True)
 class GameEngine:
-    """The notes sound at the origin. The listener walks round a circle and looks outwards, so turns once a lap."""
+    """The notes sound at the origin. The listener walks round a circle."""
 
     hrtf: bool = False  # the game's "Directional Audio"
     blocks_per_second: float = 4.3  # the game's walking speed; 0 stands still
     nearest_blocks: float = 4.0  # where the circle is nearest to the notes; the listener starts there, facing them
     farthest_blocks: float = 16.0
+    view: Literal["ahead", "notes", "around"] = "ahead"  # as at the start, at the notes, or turning once a lap
     frames_per_second: float = 60.0
     buffer_samples: int = 1_024
     limiter: bool = True
@@ -82,4 +84,6 @@ class GameEngine:
         walked = self.blocks_per_second * math.floor(seconds * self.frames_per_second) / self.frames_per_second
         angle = walked / radius if radius else 0.0
         sine, cosine = math.sin(angle), math.cos(angle)
-        return (radius * sine, 0, self.nearest_blocks + radius * (1 - cosine)), (sine, 0, -cosine)
+        x, z = radius * sine, self.nearest_blocks + radius * (1 - cosine)
+        yaw = {"ahead": 0.0, "notes": math.atan2(-x, z), "around": angle}[self.view]
+        return (x, 0, z), (math.sin(yaw), 0, -math.cos(yaw))
