@@ -13,6 +13,7 @@ from evaluation.scoring.matching import (
     score_tempo_changes,
 )
 from evaluation.scoring.metrics import Cells, Matches, Score, Sums, paired_cells, ratio, scored_instruments
+from evaluation.scoring.notation import LayerScore, StackScore, score_layers, score_stacks
 from transcriber.song import Song
 
 
@@ -26,6 +27,8 @@ class Scores(Sums):
     pitches: Matches = field(default_factory=Matches)
     tempo: TempoScore = field(default_factory=TempoScore)
     tempo_changes: Matches = field(default_factory=Matches)
+    stacks: StackScore = field(default_factory=StackScore)
+    layers: LayerScore = field(default_factory=LayerScore)
 
     def flat(self) -> dict[str, float]:
         """The keys of `metrics.json` and of `nbscribe-eval score --json`."""
@@ -52,6 +55,10 @@ class Scores(Sums):
             "cents_within_5": ratio(notes.close_pitches, notes.true_positives),
             "tempo_exact": ratio(self.tempo.exact, self.tempo.songs),
             "tempo_change_f1": self.tempo_changes.f1,
+            "stack_f1": self.stacks.f1,
+            "notes_per_true_note": self.stacks.notes_per_true_note,
+            "layers_per_true_layer": self.layers.per_true_layer,
+            "tempo_close": self.tempo.close_share,
         }
 
 
@@ -91,6 +98,8 @@ def compare(
         score_pitches(*songs),
         tempo,
         score_tempo_changes(reference, estimate),
+        score_stacks(*songs),
+        score_layers(*songs),
     )
     by_instrument = {instrument: cells.of_instrument(instrument).score(1, ticks, gain) for instrument in chosen}
     return Comparison(scores, by_instrument, cells)

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
@@ -9,12 +10,13 @@ import numpy as np
 
 from evaluation.scoring.metrics import Matches, Sums, ratio
 from transcriber.instruments import FIRST_CUSTOM, INSTRUMENTS, NATURAL_KEY
-from transcriber.song import Song
+from transcriber.song import Note, Song
 
 SAME_NOTE_CENTS = 50
 CLOSE_CENTS = 5
 CLOSE_PANNING = 5
 SAME_TEMPO = 0.01  # relative; a tempo changer holds fifteenths of a tick per second
+CLOSE_TEMPO = 0.005  # relative
 ONSET_TOLERANCE_SECONDS = 0.05  # mir_eval's default
 _CHUNK_NOTES = 200  # mir_eval compares every note with every other
 
@@ -45,6 +47,11 @@ class TempoScore(Sums):
     songs: int = 0
     exact: int = 0
     fixed: int = 0  # songs whose notes fix their tempo, because no coarser grid holds them all
+    close: int = 0
+
+    @property
+    def close_share(self) -> float:
+        return ratio(self.close, self.songs)
 
 
 def sounding_notes(reference: Song, estimate: Song) -> tuple[dict[Place, float], dict[Place, float]]:
@@ -52,11 +59,17 @@ def sounding_notes(reference: Song, estimate: Song) -> tuple[dict[Place, float],
 
     Notes at one place are one note, whose panning is their mean weighted by volume: audio tells no more.
     """
+    played, found = placed_notes(reference, estimate)
+    return _pannings(reference, played), _pannings(estimate, found)
+
+
+def placed_notes(reference: Song, estimate: Song) -> tuple[list[tuple[Place, Note]], list[tuple[Place, Note]]]:
+    """Each song's audible notes with their places, custom instruments numbered alike in both."""
     names: dict[str, int] = {}
     return _places(reference, names), _places(estimate, names)
 
 
-def _places(song: Song, names: dict[str, int]) -> dict[Place, float]:
+def _places(song: Song, names: dict[str, int]) -> list[tuple[Place, Note]]:
     """`names` gathers the custom instruments seen so far: they are the same if their name or their file's name is."""
     sounds = {instrument: (instrument, 0) for instrument in range(FIRST_CUSTOM)}
     for instrument, custom in enumerate(song.custom_instruments, FIRST_CUSTOM):
@@ -65,18 +78,23 @@ def _places(song: Song, names: dict[str, int]) -> dict[Place, float]:
         for label in labels or [f"{instrument}"]:
             names.setdefault(label, number)
         sounds[instrument] = (number, custom.key - NATURAL_KEY)
+    placed = []
+    for note in filter(song.volume_of, song.notes):
+        number, transposition = sounds[note.instrument]
+        placed.append(((note.tick, number, (note.key + transposition) * 100 + note.cents), note))
+    return placed
+
+
+def _pannings(song: Song, placed: list[tuple[Place, Note]]) -> dict[Place, float]:
     volumes: dict[Place, float] = defaultdict(float)
     moments: dict[Place, float] = defaultdict(float)
-    for note in song.notes:
-        if volume := song.volume_of(note):
-            number, transposition = sounds[note.instrument]
-            place = (note.tick, number, (note.key + transposition) * 100 + note.cents)
-            volumes[place] += volume
-            moments[place] += volume * song.panning_of(note)
+    for place, note in placed:
+        volumes[place] += (volume := song.volume_of(note))
+        moments[place] += volume * song.panning_of(note)
     return {place: round(moments[place] / volume, 6) for place, volume in volumes.items()}
 
 
-def match_places(played: dict[Place, float], found: dict[Place, float]) -> list[tuple[Place, Place]]:
+def match_places(played: Mapping[Place, float], found: Mapping[Place, float]) -> list[tuple[Place, Place]]:
     """Pairs of (reference, estimate) notes, the closest in pitch first."""
     pairs = [(place, place) for place in played if place in found]
     spare = defaultdict(list)
@@ -142,13 +160,14 @@ def _as_notes(onsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def score_tempo(reference: Song, estimate: Song) -> TempoScore:
-    """Exact means to the hundredth at the first note. Where the notes allow a coarser grid, that is exact too."""
+    """Exact means to the hundredth at the first note, and close to 0.5%. A coarser grid that holds all counts."""
     ticks = sorted({note.tick for note in reference.notes if reference.volume_of(note)})
     spacing = math.gcd(*(tick - ticks[0] for tick in ticks)) or 1
     true, found = _opening_tempo(reference), _opening_tempo(estimate)
     allowed = [true / divisor for divisor in range(1, spacing + 1) if spacing % divisor == 0]
     exact = bool(estimate.notes) and any(abs(found - tempo) < 0.00501 for tempo in allowed)
-    return TempoScore(1, int(exact), int(spacing == 1))
+    close = bool(estimate.notes) and any(abs(found / tempo - 1) <= CLOSE_TEMPO + 1e-9 for tempo in allowed)
+    return TempoScore(1, int(exact), int(spacing == 1), int(close))
 
 
 def _opening_tempo(song: Song) -> float:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from evaluation.scoring.comparison import Scores
 from evaluation.scoring.metrics import Score
 from experiments.reporting.lab import Result
-from experiments.reporting.statistics import bootstrap, paired_difference
-from experiments.results.tables import Value
+from experiments.reporting.statistics import METHOD, bootstrap, paired_difference
+from experiments.results.tables import Table, Value
 
 # Each title's part of `Scores`, and the property of that part.
 FIGURES = {
@@ -17,9 +17,15 @@ FIGURES = {
     "Accuracy at best gain (%)": ("best_gain", "accuracy"),
     "F1, instruments ignored (%)": ("pitches", "f1"),
     "Frame IoU (%)": ("notes", "frame_iou"),
+    "F1 with stacks (%)": ("stacks", "f1"),
+    "Notes per true note": ("stacks", "notes_per_true_note"),
+    "Layers per true layer": ("layers", "per_true_layer"),
+    "Tempo within 0.5% (%)": ("tempo", "close_share"),
 }
-ACCURACY, PRECISION, SENSITIVITY, F1, BEST_GAIN, PITCH_F1, IOU = FIGURES
+ACCURACY, PRECISION, SENSITIVITY, F1, BEST_GAIN, PITCH_F1, IOU, STACK_F1, NOTES_WRITTEN, LAYERS, TEMPO = FIGURES
 THESIS = (ACCURACY, PRECISION, SENSITIVITY)
+NOTATION = (STACK_F1, NOTES_WRITTEN, LAYERS, TEMPO)
+NOTATION_CAPTION = "The songs as written: each note of a stack counts, and so does each layer that holds a note."
 SPEED = "× real time per core"
 DIFFERENCE = "Paired difference (%)"
 
@@ -33,6 +39,12 @@ def pooled(result: Result, titles: Iterable[str] = THESIS) -> dict[str, Value]:
         part, figure = FIGURES[title]
         row[title] = bootstrap([getattr(song.scores, part) for song in songs], figure) if songs else None
     return row
+
+
+def notation_table(name: str, heading: str, results: Iterable[Result]) -> Table:
+    """What a musician sees on opening the files, with a row for each run under its label."""
+    rows = [{heading: result.label, **pooled(result, NOTATION)} for result in results]
+    return Table(f"{name}_notation", f"{NOTATION_CAPTION} {METHOD}", rows)
 
 
 def plain(scores: Scores, titles: Iterable[str] = THESIS) -> dict[str, Value]:

@@ -14,6 +14,7 @@ from experiments.reporting.columns import (
     THESIS,
     figure_of,
     lowest,
+    notation_table,
     paired,
     plain,
     pooled,
@@ -114,6 +115,7 @@ def blind(lab: Lab) -> Section:
     tables = [
         Table("blind", f"Clean renders. auto looks for all twenty instruments. {METHOD}", rows, 3),
         Table("blind_paired", f"auto, told nothing, minus joint, told tempo, offset and gain. {METHOD}", pairs, 3),
+        notation_table("blind", "Run", results[::2]),
         Table("blind_worst", f"The five least accurate songs. {BLIND}", _worst_rows(results[::2], ACCURACY), 3),
     ]
     return Section("Nothing given: clean renders", findings, tables, targets)
@@ -180,6 +182,7 @@ def codecs(lab: Lab) -> Section:
     )
     tables = [
         Table("codecs", caption, rows),
+        notation_table("codecs", "Run", results),
         Table("codecs_worst", f"The five lowest F1. {BLIND}", _worst_rows([everything], F1)),
     ]
     return Section("Nothing given: lossy codecs", [finding], tables, targets)
@@ -196,7 +199,8 @@ def exports(lab: Lab) -> Section:
     targets = [target(f"{name}: note F1", song.scores.notes.f1, 0.99, result) for name, song in result.songs.items()]
     caption = f"Exports by the thesis's author, scored on the time and the instruments that they contain. {BLIND}"
     finding = f"Pooled note F1 is {share(result.scores.notes.f1)}, and the lowest {share(lowest(result, F1))}."
-    return Section("Nothing given: real exports", [finding], [Table("exports", caption, rows)], targets)
+    tables = [Table("exports", caption, rows), notation_table("exports", "Run", [result])]
+    return Section("Nothing given: real exports", [finding], tables, targets)
 
 
 def features(lab: Lab) -> Section:

@@ -14,6 +14,7 @@ from experiments.reporting.columns import (
     PITCH_F1,
     SPEED,
     lowest,
+    notation_table,
     paired,
     plain,
     pooled,
@@ -85,6 +86,7 @@ def recordings(lab: Lab) -> Section:
         Table("recordings", f"{caption} sd is the thesis's method. {METHOD}", rows),
         Table("recordings_files", "Each soundtrack file: auto, then the others. Only sd was told the tempo.", files),
         Table("recordings_paired", f"auto's note F1 minus the other's, file by file; hints as above. {METHOD}", pairs),
+        notation_table("recordings", "Audio", (auto, jingle, video)),
     ]
     return Section("Nothing given: real recordings", findings, tables, targets)
 
@@ -120,6 +122,7 @@ def robustness(lab: Lab) -> Section:
             f"Others on one song in six. {easier} The difference is auto's F1 minus theirs.",
             rivals,
         ),
+        notation_table("robustness", "Channel", own),
     ]
     return Section("Nothing given: exporters and damage", findings, tables, targets)
 
