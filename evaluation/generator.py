@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from itertools import count, cycle
 
+from evaluation.tempo_shapes import SHAPES, TempoShape
 from transcriber import limits
 from transcriber.errors import NbscribeError
 from transcriber.formats.nbs import CHANGER_UNITS
@@ -58,12 +59,14 @@ def generate_song(
     panning: bool = False,
     fine_pitch: bool = False,
     wide_range: bool = False,
+    tempo_shape: TempoShape | None = None,
 ) -> Song:
     """The same arguments always give the same song. It has a note on tick 0 and none after `seconds`.
 
     The instruments take turns bar by bar: all twenty have played after six bars. `monophonic` keeps the melody
     alone. `tempo_changes` is how many there are. `panning`, `fine_pitch` and `wide_range` (keys outside the game's
-    two octaves) each apply to some voices and leave the others plain.
+    two octaves) each apply to some voices and leave the others plain. `tempo_shape` takes the place of
+    `tempo_changes`, and changes the tempo every few ticks.
     """
     if not instruments or not set(instruments) <= set(range(FIRST_CUSTOM)):
         raise NbscribeError(f"a generated song needs instruments from 0 to {FIRST_CUSTOM - 1}, not {list(instruments)}")
@@ -72,7 +75,13 @@ def generate_song(
     tempo = usual_tempo if ticks_per_second is None else ticks_per_second
     if not (tempo > 0 and 0 < seconds * tempo <= limits.MAX_TICK):
         raise NbscribeError(f"cannot generate {seconds} seconds at {tempo} ticks per second")
-    changes, ticks = _tempo_plan(random.Random(f"tempo {seed}"), tempo, seconds, tempo_changes)
+    tempo_rng = random.Random(f"tempo {seed}")
+    if tempo_shape is None:
+        changes, ticks = _tempo_plan(tempo_rng, tempo, seconds, tempo_changes)
+    elif tempo_shape in SHAPES and not tempo_changes:
+        changes, ticks = _shaped_plan(SHAPES[tempo_shape](tempo_rng), tempo, seconds)
+    else:
+        raise NbscribeError(f"tempo_shape must be one of {', '.join(SHAPES)}, and cannot go with tempo_changes")
 
     voices: dict[str, list[Note]] = {}
     for voice, note in _compose(rng, sorted(set(instruments)), ticks):
@@ -105,10 +114,27 @@ def _tempo_plan(rng: random.Random, tempo: float, seconds: float, changes: int) 
     plan, tick, current = [], max(1, int(part_seconds * tempo)), tempo
     for _ in range(changes):
         factor = rng.uniform(1.1, 1.35) ** (1 if current < tempo else -1 if current > tempo else rng.choice((-1, 1)))
-        current = max(1, round(current * factor * CHANGER_UNITS)) / CHANGER_UNITS  # all that a tempo changer can hold
+        current = _changer_tempo(current * factor)
         plan.append(TempoChange(tick, current))
         tick += max(1, int(part_seconds * current))
     return tuple(plan), tick
+
+
+def _shaped_plan(factors: Iterator[float], tempo: float, seconds: float) -> tuple[tuple[TempoChange, ...], int]:
+    """Changes that follow a factor for each tick, and the song's length in ticks."""
+    plan: list[TempoChange] = []
+    tick, elapsed, current = 0, 0.0, tempo
+    while elapsed < seconds and tick < limits.MAX_TICK:
+        factor = next(factors)
+        if (plan or factor != 1) and (wanted := _changer_tempo(tempo * factor)) != current:
+            plan.append(TempoChange(tick, current := wanted))
+        tick, elapsed = tick + 1, elapsed + 1 / current
+    return tuple(plan), tick
+
+
+def _changer_tempo(tempo: float) -> float:
+    """The nearest that a tempo changer can hold."""
+    return max(1, round(tempo * CHANGER_UNITS)) / CHANGER_UNITS
 
 
 def _compose(rng: random.Random, instruments: list[int], ticks: int) -> Iterator[tuple[str, Note]]:

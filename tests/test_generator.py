@@ -1,10 +1,15 @@
 from collections import Counter
+from dataclasses import astuple
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evaluation.generator import generate_song
+from evaluation.render_cache import song_digest
+from evaluation.store import digest
+from evaluation.tempo_shapes import SHAPES
 from transcriber.errors import NbscribeError
 from transcriber.instruments import ALL_KEYS, GAME_KEYS
 from transcriber.song import Song
@@ -62,4 +67,46 @@ def test_every_feature_shows_and_survives_a_file(seed, tmp_path):
 @pytest.mark.parametrize("options", [{"instruments": ()}, {"instruments": (20,)}, {"seconds": 0}])
 def test_impossible_songs_are_refused(options):
     with pytest.raises(NbscribeError):
+        generate_song(0, **options)
+
+
+def test_songs_without_a_tempo_shape_are_those_that_the_report_was_made_with():
+    songs = [
+        generate_song(
+            seed, tempo_changes=seed % 4, panning=seed % 2 == 0, fine_pitch=seed % 3 == 0, wide_range=seed % 5 == 0
+        )
+        for seed in range(40)
+    ]
+    assert digest(*map(song_digest, songs)) == "4f57ac92e69bc7655f0069162a20fe2bef3700a846297cd48381bb75db4c61db"
+
+
+@settings(seeded, max_examples=10)
+@given(seeds)
+def test_each_tempo_shape_has_its_pattern(seed):
+    def steps(shape):
+        song = generate_song(seed, seconds=20, tempo_shape=shape)
+        assert 19 < song.tick_seconds()[-1] < 20
+        ticks, tempos = np.array([(0, song.ticks_per_second), *map(astuple, song.tempo_changes)]).T
+        return np.diff(ticks), np.diff(np.log(tempos))
+
+    gaps, jumps = steps("ramps")
+    assert np.median(gaps) <= 2 and gaps.max() >= 8 and np.abs(jumps).max() < 0.12
+    assert np.mean(jumps[1:] * jumps[:-1] > 0) > 0.7
+    gaps, jumps = steps("swing")
+    assert set(gaps) in ({1}, {2}) and np.all(jumps[::2] > 0.15) and np.all(jumps[1::2] < -0.15)
+    gaps, jumps = steps("short_sections")
+    assert 4 <= gaps.min() < gaps.max() <= 12 and np.abs(jumps).min() > 0.08
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_tempo_shape_survives_a_file(shape, tmp_path):
+    song = generate_song(3, tempo_shape=shape)
+    song.save(tmp_path / "song.nbs")
+    loaded = Song.load(tmp_path / "song.nbs")
+    assert (loaded.notes, loaded.tempo_changes) == (song.notes, song.tempo_changes)
+
+
+@pytest.mark.parametrize("options", [{"tempo_shape": "waltz"}, {"tempo_shape": "swing", "tempo_changes": 1}])
+def test_an_impossible_tempo_shape_is_refused(options):
+    with pytest.raises(NbscribeError, match="tempo_shape"):
         generate_song(0, **options)
