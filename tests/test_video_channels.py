@@ -62,7 +62,7 @@ def voices(tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["talk", "speech", "game_noise", "dropout", "room", "compressor", "loudness", "speed", "stretch", "game_engine"],,
+    ["talk", "speech", "game_noise", "dropout", "room", "compressor", "loudness", "speed", "stretch", "game_engine"],
 )
 def test_a_config_file_holds_its_channels_defaults(name):
     node = yaml.safe_load((CONFIG_FOLDER / "channel" / f"{name}.yaml").read_text())[name]

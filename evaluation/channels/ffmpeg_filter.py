@@ -15,7 +15,7 @@ def filtered(signal: Signal, name: str, **options: float) -> np.ndarray:
     rate, layout = signal.sample_rate, ("mono", "stereo")[signal.audio.shape[1] - 1]
     frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(signal.audio.T, np.float32), "fltp", layout)
     frame.sample_rate, frame.pts, frame.time_base = rate, 0, Fraction(1, rate)
-    blocks = [np.empty((signal.audio.shape[1], 0), np.float32)]
+    blocks: list[np.ndarray] = [np.empty((signal.audio.shape[1], 0), np.float32)]
     try:
         graph = av.filter.Graph()
         graph.link_nodes(

@@ -24,7 +24,7 @@ def _babble(samples: int, sample_rate: int, rng: np.random.Generator) -> np.ndar
     voice, start, usual_hz = np.zeros(samples), 0, rng.uniform(100, 220)
     while start < samples:
         length = round(rng.uniform(0.1, 0.3) * sample_rate)
-        cycles = np.cumsum(usual_hz * np.linspace(*rng.uniform(0.8, 1.25, 2), length)) / sample_rate
+        cycles = np.cumsum(usual_hz * np.linspace(rng.uniform(0.8, 1.25), rng.uniform(0.8, 1.25), length)) / sample_rate
         if rng.random() < 0.2:
             syllable = 0.3 * rng.standard_normal(length)
         else:
