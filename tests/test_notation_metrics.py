@@ -1,4 +1,5 @@
 from dataclasses import asdict, replace
+from types import SimpleNamespace
 
 import mir_eval
 import numpy as np
@@ -13,6 +14,7 @@ from evaluation.scoring.matching import score_notes, score_tempo
 from evaluation.scoring.metrics import Matches
 from evaluation.scoring.notation import LayerScore, StackScore, score_layers, score_stacks
 from evaluation.scoring.onsets import score_onsets
+from experiments.reporting.columns import NOTATION, notation_table
 from transcriber.song import Layer, Note, Song
 from transcriber.transcription import Transcription
 
@@ -116,3 +118,13 @@ def test_onsets_are_scored_on_the_time_that_audio_and_reference_share():
     score = score_onsets(reference, found, audio_seconds=5)
     assert (score.matches, score.offset_seconds) == (Matches(4, 1, 1), pytest.approx(7.25))
     assert score_onsets(reference, found).matches == Matches(4, 2, 16)
+
+
+def test_the_reports_table_shows_the_pooled_figures():
+    song = generate_song(0, seconds=2)
+    tripled = replace(song, notes=song.notes * 3, ticks_per_second=1.0)
+    songs = {name: SimpleNamespace(scores=compare(song, each).scores) for name, each in (("a", song), ("b", tripled))}
+    result = SimpleNamespace(label="clean", songs=songs, failures=(), settings=SimpleNamespace(told="nothing"))
+    (row,) = notation_table("blind", "Run", [result]).rows
+    assert (row["Run"], row["Told"], row["Songs"]) == ("clean", "nothing", 2)
+    assert [row[title].value for title in NOTATION] == pytest.approx([2 / 3, 2, 1, 0.5])

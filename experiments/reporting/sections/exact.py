@@ -190,7 +190,7 @@ def codecs(lab: Lab) -> Section:
 
 def exports(lab: Lab) -> Section:
     """Real exported files on an exact grid."""
-    result = merged(lab.run("exports"))
+    result = merged(lab.run("exports"), "all files")
     rows = [
         {"File": name, **_errors(song), **plain(song.scores, (F1, ACCURACY, BEST_GAIN))}
         | {"True tempo": song.true_tempo, "Found tempo": song.found_tempo, "Explained (%)": song.explained}
