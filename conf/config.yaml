@@ -15,6 +15,7 @@ candidate_threshold: null
 
 instruments: thesis4  # rendered, fitted and scored: thesis4, classic5, vanilla16, all, or a list of names
 scored: null  # score only these of them
+withheld: null  # an instrument, or second_most_played: rendered, but not given to the solver and not scored
 sounds: builtin  # builtin, vanilla, or a path
 custom_sounds: null  # a folder of extra sounds; without it, custom instruments are left out
 blind: false  # false: the solver is told tempo, offset and gain; true: nothing

@@ -25,7 +25,7 @@ CONFIG_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] /
 SOLVER_KEYS = ("iters", "start_volume", "threshold", "candidate_threshold")
 _KEYS = (
     *("solver", "dataset", "channel", "executor", *SOLVER_KEYS, "instruments", "scored", "sounds", "custom_sounds"),
-    *("blind", "headroom_db", "seed", "cache", "mlflow"),
+    *("withheld", "blind", "headroom_db", "seed", "cache", "mlflow"),
 )
 _TYPE_WORDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text", type(None): "null"}
 
@@ -53,7 +53,7 @@ def config_to_settings(config: Mapping[str, Any]) -> Settings:
     """`config` is resolved, and of plain types."""
     if unknown := [key for key in config if key not in _KEYS]:
         raise NbscribeError(f"unknown setting {unknown[0]}; choose from {', '.join(_KEYS)}")
-    if missing := [key for key in _KEYS if key not in config]:
+    if missing := [key for key in _KEYS if key not in config and key != "withheld"]:
         raise NbscribeError(f"{missing[0]} must be given")
     given = {key: config[key] for key in SOLVER_KEYS if config[key] is not None}
     for key, value in given.items():
@@ -69,6 +69,7 @@ def config_to_settings(config: Mapping[str, Any]) -> Settings:
         blind=typed("blind", config["blind"], bool),
         headroom_db=typed("headroom_db", config["headroom_db"], float),
         seed=typed("seed", config["seed"], int),
+        withheld=typed("withheld", config.get("withheld"), str | None),
     )
     require_between("headroom_db", conditions.headroom_db, 0, 60)
     check_chain(conditions.channels)

@@ -9,6 +9,7 @@ count: 4
 seed: ${seed}
 monophonic: false
 tempo_changes: 0
+tempo_shape: null  # ramps, swing or short_sections, in place of tempo_changes
 panning: false
 fine_pitch: false
 wide_range: false

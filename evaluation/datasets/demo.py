@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from evaluation.datasets.base import Dataset, Item
 from evaluation.generator import generate_song
+from evaluation.tempo_shapes import TempoShape
 from transcriber.errors import NbscribeError
 
 DEFAULT_SECONDS = 12.0
@@ -21,6 +22,7 @@ class Demo(Dataset):
     panning: bool = False
     fine_pitch: bool = False
     wide_range: bool = False
+    tempo_shape: TempoShape | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -42,6 +44,7 @@ class Demo(Dataset):
                     panning=self.panning,
                     fine_pitch=self.fine_pitch,
                     wide_range=self.wide_range,
+                    tempo_shape=self.tempo_shape,
                 ),
             )
             for seed in range(self.seed, self.seed + self.count)

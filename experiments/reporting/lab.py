@@ -17,7 +17,7 @@ from experiments.runner import Run, Watcher, run_songs
 from transcriber.errors import NbscribeError
 
 QUICK_SONGS, QUICK_SECONDS = 2, 4.0
-_GENERATOR_KEYS = ("seed", "monophonic", "tempo_changes", "panning", "fine_pitch", "wide_range")
+_GENERATOR_KEYS = ("seed", "monophonic", "tempo_changes", "tempo_shape", "panning", "fine_pitch", "wide_range")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -14,7 +14,7 @@ from evaluation.scoring.metrics import Cells, Score
 from evaluation.store import digest
 from experiments.caching.code_digest import code_digest
 from experiments.caching.result_cache import remembered
-from experiments.trials.inputs import Conditions, make_problem, problem_digest, reference_song, solver_pack
+from experiments.trials.inputs import Conditions, make_problem, problem_digest, reference_song, scored_song, solver_pack
 from experiments.trials.solving import Solved, UnusableSolverError, solve, solver_digest
 from transcriber import limits
 from transcriber.errors import NbscribeError, NbscribeWarning
@@ -78,7 +78,7 @@ def run_trial(trial: Trial) -> Outcome:
         warnings.simplefilter("always", NbscribeWarning)
         try:
             song = reference_song(trial.item, trial.conditions)
-            if not song.notes:
+            if not scored_song(song, trial.conditions).notes:
                 return Outcome(trial.item.name, "skipped", remark="it has no note of the chosen instruments")
             measurement, computed = _measurement(trial, song)
         except UnusableSolverError:
@@ -103,10 +103,11 @@ def _measurement(trial: Trial, song: Song) -> tuple[Measurement, bool]:
 
     def score() -> Measurement:
         solved = remembered(TRANSCRIPTIONS, key, Solved, transcribe, reuse=trial.reuse)
-        return measure(song, solved, scored, blind=trial.conditions.blind, is_recording=bool(trial.item.recording))
+        return measure(reference, solved, scored, blind=trial.conditions.blind, is_recording=bool(trial.item.recording))
 
+    reference = scored_song(song, trial.conditions)
     scored = trial.scored or (*trial.conditions.instruments, *_custom_ids(trial.conditions))
-    score_key = digest(key, scored, song.custom_instruments, code_digest(measure))
+    score_key = digest(key, scored, song.custom_instruments, code_digest(scored_song), code_digest(measure))
     return remembered(MEASUREMENTS, score_key, Measurement, score, reuse=trial.reuse), computed
 
 

@@ -13,7 +13,7 @@ from experiments.reporting.lab import Lab, Result
 from experiments.reporting.section import Section, Target, target
 from experiments.results.tables import Row, Table
 from experiments.trials.benchmark import Timing, time_solver
-from experiments.trials.inputs import make_problem, reference_song, solver_pack
+from experiments.trials.inputs import make_problem, reference_song, scored_song, solver_pack
 from experiments.trials.trial import measure
 from transcriber.errors import NbscribeError
 from transcriber.fitting.threads import thread_count
@@ -119,7 +119,13 @@ def _time_songs(plan: Result) -> tuple[Timing, Scores]:
     songs = [reference_song(item, conditions) for item in items]
     timing = time_solver(plan.settings.solver, (make_problem(*pair, pack, conditions) for pair in zip(items, songs)))
     measured = (
-        measure(song, solved, conditions.instruments, blind=conditions.blind, is_recording=bool(item.recording))
+        measure(
+            scored_song(song, conditions),
+            solved,
+            conditions.instruments,
+            blind=conditions.blind,
+            is_recording=bool(item.recording),
+        )
         for item, song, solved in zip(items, songs, timing.solved)
     )
     return timing, sum((each.scores for each in measured), Scores())
