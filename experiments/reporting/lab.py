@@ -10,14 +10,14 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from evaluation.datasets.base import Dataset
-from experiments import launch
 from experiments.config import Settings, config_to_settings
 from experiments.executors.base import Map
+from experiments.launching import launch
 from experiments.runner import Run, Watcher, run_songs
 from transcriber.errors import NbscribeError
 
 QUICK_SONGS, QUICK_SECONDS = 2, 4.0
-_GENERATOR_KEYS = ("seed", "monophonic", "tempo_changes", "panning", "fine_pitch", "wide_range")
+_GENERATOR_KEYS = ("seed", "monophonic", "tempo_changes", "tempo_shape", "panning", "fine_pitch", "wide_range")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

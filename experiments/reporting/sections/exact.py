@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from evaluation.comparison import Scores
+from evaluation.scoring.comparison import Scores
 from experiments.reporting import published
 from experiments.reporting.columns import (
     ACCURACY,
@@ -14,6 +14,7 @@ from experiments.reporting.columns import (
     THESIS,
     figure_of,
     lowest,
+    notation_table,
     paired,
     plain,
     pooled,
@@ -23,8 +24,8 @@ from experiments.reporting.columns import (
 from experiments.reporting.lab import Lab, Result, merged
 from experiments.reporting.section import Section, share, target
 from experiments.reporting.statistics import METHOD
-from experiments.tables import Row, Table, Value
-from experiments.trial import Measurement
+from experiments.results.tables import Row, Table, Value
+from experiments.trials.trial import Measurement
 
 BLIND = "The solver was given nothing but the audio and the sounds of all twenty instruments."
 
@@ -114,6 +115,7 @@ def blind(lab: Lab) -> Section:
     tables = [
         Table("blind", f"Clean renders. auto looks for all twenty instruments. {METHOD}", rows, 3),
         Table("blind_paired", f"auto, told nothing, minus joint, told tempo, offset and gain. {METHOD}", pairs, 3),
+        notation_table("blind", "Run", results[::2]),
         Table("blind_worst", f"The five least accurate songs. {BLIND}", _worst_rows(results[::2], ACCURACY), 3),
     ]
     return Section("Nothing given: clean renders", findings, tables, targets)
@@ -180,6 +182,7 @@ def codecs(lab: Lab) -> Section:
     )
     tables = [
         Table("codecs", caption, rows),
+        notation_table("codecs", "Run", results),
         Table("codecs_worst", f"The five lowest F1. {BLIND}", _worst_rows([everything], F1)),
     ]
     return Section("Nothing given: lossy codecs", [finding], tables, targets)
@@ -187,7 +190,7 @@ def codecs(lab: Lab) -> Section:
 
 def exports(lab: Lab) -> Section:
     """Real exported files on an exact grid."""
-    result = merged(lab.run("exports"))
+    result = merged(lab.run("exports"), "all files")
     rows = [
         {"File": name, **_errors(song), **plain(song.scores, (F1, ACCURACY, BEST_GAIN))}
         | {"True tempo": song.true_tempo, "Found tempo": song.found_tempo, "Explained (%)": song.explained}
@@ -196,7 +199,8 @@ def exports(lab: Lab) -> Section:
     targets = [target(f"{name}: note F1", song.scores.notes.f1, 0.99, result) for name, song in result.songs.items()]
     caption = f"Exports by the thesis's author, scored on the time and the instruments that they contain. {BLIND}"
     finding = f"Pooled note F1 is {share(result.scores.notes.f1)}, and the lowest {share(lowest(result, F1))}."
-    return Section("Nothing given: real exports", [finding], [Table("exports", caption, rows)], targets)
+    tables = [Table("exports", caption, rows), notation_table("exports", "Run", [result])]
+    return Section("Nothing given: real exports", [finding], tables, targets)
 
 
 def features(lab: Lab) -> Section:
