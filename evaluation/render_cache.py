@@ -2,12 +2,11 @@
 
 import io
 import struct
-from importlib.metadata import version
 
 import numpy as np
 import soundfile
 
-from evaluation.render import FULL_SCALE, Rendering, render
+from evaluation.render import FULL_SCALE, Rendering, render, require_nbswave
 from evaluation.store import digest, read_entry, write_entry
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.song import Song
@@ -27,7 +26,7 @@ def song_digest(song: Song) -> str:
 def cached_render(song: Song, pack: Pack, *, headroom_db: float = 0.0) -> Rendering:
     """The same as `render`, sample for sample."""
     played = pack.only({note.instrument for note in song.notes})
-    key = digest(song_digest(song), played.digest, float(headroom_db), version("nbswave"))
+    key = digest(song_digest(song), played.digest, float(headroom_db), require_nbswave())
     if (content := read_entry(SHELF, key)) is not None:
         pcm, _ = soundfile.read(io.BytesIO(content[_HEADER.size :]), dtype="int16", always_2d=True)
         return Rendering(np.multiply(pcm, 1 / FULL_SCALE, dtype=np.float32), *_HEADER.unpack_from(content))

@@ -17,7 +17,7 @@ from evaluation.generator import generate_song
 from evaluation.render import render
 from transcriber import NbscribeError, Song, Transcription, transcribe
 from transcriber.catalogue import name_to_solver, solver_names
-from transcriber.cli import main
+from transcriber.cli import COMPILING, main
 from transcriber.formats.audio import SAMPLE_RATE, write_wav
 from transcriber.formats.midi import read_midi
 from transcriber.solvers.nnls import NonNegativeLeastSquares
@@ -58,7 +58,8 @@ def run(capsys):
             status = main(arguments)
         except SystemExit as stop:
             status = stop.code
-        return (status, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        return status, out, err.replace(f"nbscribe: {COMPILING}\n", "")  # whichever test is the first to solve
 
     return run
 
@@ -202,6 +203,11 @@ def test_a_file_is_replaced_only_with_force(run, existing):
         ("tune.wav short.wav -o a.nbs", "name a folder"),
         ("tune.wav -o short.wav/a.nbs", "a.nbs: cannot write"),
         (f"tune.wav -o {'x' * 300}.nbs", "cannot write"),
+        ("tune.wav --track 2", "no track 2"),
+        ("tune.wav --track 0", "counted from 1"),
+        ("tune.wav --start soon", "'soon' is no time"),
+        ("tune.wav --start 1:00", "tune.wav: the part asked for holds no audio"),
+        ("tune.wav --start 2 --end 1", "must be after the start"),
         ("--force", "name an audio file"),
     ],
 )
@@ -283,3 +289,34 @@ def test_every_solver_is_found_by_its_files_name():
 def test_channels_in_opposite_polarity_do_not_cancel(audio):
     found = transcribe(audio * [1, -1], SAMPLE_RATE, sounds="builtin", instruments="harp", ticks_per_second=10)
     assert cells(found.song) == cells(TUNE)
+
+
+def test_a_partial_pack_is_completed_from_an_installed_one_and_the_findings_say_so(run):
+    write_wav("partial/dbass.wav", builtin_pack().samples[1].audio)
+    options = ("tune.wav", "-s", "partial", "-t", "10", "--solver", "nnls", "--instruments", "harp,bass", "--json")
+    assert "not looked for: harp" in json.loads(run(*options)[1])["remarks"][0]
+    for name, instrument in {"harp": 0, "dbass": 3}.items():
+        write_wav(f"home/Minecraft Note Block Studio/Data/Sounds/{name}.wav", builtin_pack().samples[instrument].audio)
+    (remark,) = json.loads(run(*options, "--force")[1])["remarks"]
+    assert "completed from the vanilla sounds" in remark and remark.endswith(": harp.")
+    assert cells(Song.load("tune.nbs")) == cells(TUNE)
+
+
+@pytest.mark.slow
+def test_a_read_only_installation_with_no_home_compiles_and_says_so(tmp_path):
+    """Files stand where the folders would be made, since root may write anywhere."""
+    package = tmp_path / "site/transcriber"
+    shutil.copytree(Path(transcriber.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for source in package.rglob("__init__.py"):
+        (source.parent / "__pycache__").touch()
+    Path("home").touch()
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(("NBSCRIBE", "NUMBA", "XDG"))}
+    code = f"import sys, transcriber.cli as c; assert c.__file__.startswith({str(package)!r}); sys.exit(c.main())"
+    command = [sys.executable, "-c", code, "tune.wav", *QUICK, "--solver", "joint", "--force"]
+
+    def convert(**variables):
+        environment = {**kept, "PYTHONPATH": str(package.parent), **variables}
+        return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stderr
+
+    assert convert() == f"nbscribe: {COMPILING}\n" and cells(Song.load("tune.nbs")) == cells(TUNE)
+    assert [convert(NBSCRIBE_CACHE=str(tmp_path / "cache")) for _ in range(2)] == [f"nbscribe: {COMPILING}\n", ""]

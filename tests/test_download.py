@@ -1,6 +1,10 @@
 import hashlib
 import re
+import shutil
+import sys
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 from urllib.parse import unquote
@@ -16,13 +20,27 @@ FILES = {"harp.ogg": b"harp" * 99, "Custom/é #1, [a].ogg": b"custom" * 99}
 @pytest.fixture
 def host(tmp_path, monkeypatch):
     """A server on loopback in place of the real one, with a registry of its own."""
-    state = SimpleNamespace(files=dict(FILES), requests=[], withheld_bytes=0)
+    state = SimpleNamespace(files=dict(FILES), requests=[], withheld_bytes=0, faults=[], pauses=[])
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             name = unquote(self.path).removeprefix("/owner/repository/commit/")
             state.requests.append(name)
             content = state.files.get(name, b"")
+            status, retry_after = state.faults.pop(0) if state.faults else (None, None)
+            if status == "hang up":
+                return
+            if status == "half":  # with no length stated
+                self.send_response(200)
+                self.end_headers()
+                self.wfile.write(content[:9])
+                return
+            if status:
+                self.send_response(status)
+                if retry_after:
+                    self.send_header("Retry-After", retry_after)
+                self.end_headers()
+                return
             self.send_response(200 if content else 404)
             self.send_header("Content-Length", str(len(content)))
             self.end_headers()
@@ -38,6 +56,7 @@ def host(tmp_path, monkeypatch):
         monkeypatch.setattr(download, "HOST", f"http://127.0.0.1:{state.server.server_port}")
         monkeypatch.setattr(download, "REGISTRY", tmp_path / "registry")
         monkeypatch.setenv("NBSCRIBE_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=state.pauses.append))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("NBSCRIBE_DATA", raising=False)
         yield state
@@ -78,6 +97,41 @@ def test_with_no_connection_the_message_says_how_to_supply_the_data(host):
     host.server.server_close()
     with pytest.raises(NbscribeError, match=r"no connection.*DIR/sounds/vanilla and set NBSCRIBE_DATA=DIR"):
         download.data_folder("sounds/vanilla")
+    assert not host.pauses
+
+
+@pytest.mark.parametrize("status", [429, 500, 502, 503, "hang up", "half"])
+def test_a_passing_failure_is_tried_again_after_longer_and_longer_pauses(host, capsys, status):
+    host.faults = [(status, None)] * 3
+    assert (download.data_folder("sounds/vanilla") / "harp.ogg").read_bytes() == FILES["harp.ogg"]
+    err = capsys.readouterr().err
+    assert host.pauses == [1, 2, 4] and "downloading 2 files" in err and "trying again in 4 s" in err
+
+
+def test_retry_after_is_obeyed_in_seconds_or_as_a_date(host):
+    host.faults = [(429, "45"), (503, formatdate(time.time() + 100, usegmt=True)), (429, "soon")]
+    download.data_folder("sounds/vanilla")
+    assert host.pauses == [45, pytest.approx(100, abs=10), 4]
+
+
+@pytest.mark.parametrize(
+    ("faults", "tries", "cause"),
+    [([(503, None)] * 9, 7, "503"), ([(403, None)], 1, "403"), ([(429, "3600")], 1, "wait 60 minutes")],
+)
+def test_a_failure_that_lasts_is_given_up(host, faults, tries, cause):
+    host.faults = list(faults)
+    with pytest.raises(NbscribeError, match=cause):
+        download.data_folder("sounds/vanilla")
+    assert len(host.requests) == tries
+
+
+def test_progress_is_a_bar_on_a_terminal_and_nothing_in_the_library(host, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    with download.quietly():
+        shutil.rmtree(download.data_folder("sounds/vanilla"))
+    assert capsys.readouterr() == ("", "")
+    download.data_folder("sounds/vanilla")
+    assert "0/2" in capsys.readouterr().err
 
 
 def test_a_data_folder_is_used_in_place_of_the_download(host, tmp_path, monkeypatch):

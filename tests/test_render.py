@@ -1,7 +1,9 @@
 import contextlib
+import hashlib
 import io
 import json
 from dataclasses import replace
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +13,14 @@ import soundfile
 from evaluation import render_cache
 from evaluation.cli import main
 from evaluation.generator import generate_song
-from evaluation.render import nbswave, render
+from evaluation.nbswave_mix import nbswave
+from evaluation.render import render
 from evaluation.render_cache import cached_render
+from transcriber.errors import NbscribeError
 from transcriber.instruments import INSTRUMENTS
 from transcriber.song import CustomInstrument, Note, Song
 from transcriber.sounds.load import load_pack
+from transcriber.sounds.pack import Pack, Sample
 
 SONG = generate_song(3, instruments=range(16), seconds=3, panning=True, fine_pitch=True, tempo_changes=1)
 TUNE = generate_song(1, instruments=(0, 1), seconds=6)
@@ -147,3 +152,17 @@ def test_score_gives_the_published_figures_of_the_thesis_programs_output(data, c
     )
     assert [figures[key] for key in ("true_positives", "false_positives", "true_negatives")] == [2137, 2, 106757]
     assert figures["volume_error"] == pytest.approx(0.76)
+
+
+@pytest.mark.parametrize("renderer", [render, cached_render])
+def test_without_nbswave_rendering_says_how_to_get_it(pack, monkeypatch, renderer):
+    monkeypatch.setattr(metadata, "version", lambda name: metadata.distribution(f"no-{name}").version)
+    with pytest.raises(NbscribeError, match=r"^rendering needs nbswave.*run: pip install .* nbswave==0.4.0$"):
+        renderer(TUNE, pack)
+
+
+def test_renders_are_the_same_on_every_python_and_numpy():
+    ramp = Sample(((np.arange(9000) * 37 % 2001 - 1000) / 1024).astype(np.float32)[:, None], 48_000)
+    notes = tuple(Note(tick, 0, 0, 33 + 3 * tick, 100 - 7 * tick, 25 * tick - 100, 9 * tick) for tick in range(9))
+    audio = render(Song(notes, 13.25), Pack("ramp", {0: ramp}), headroom_db=3).audio
+    assert hashlib.sha256(audio.tobytes()).hexdigest()[:16] == "6160105f3d15d302"

@@ -145,6 +145,8 @@ def test_a_songs_sound_paths_match_in_any_case_and_cannot_leave_the_folder(tmp_p
         ("win32", "AppData/Roaming/.minecraft"),
         ("darwin", "Library/Application Support/minecraft"),
         ("linux", ".minecraft"),
+        ("darwin", "Documents/curseforge/minecraft/Install"),
+        ("linux", "Documents/curseforge/minecraft/Install"),
     ],
 )
 def test_installed_copies_are_found_once_each_and_broken_ones_passed_over(tmp_path, monkeypatch, system, game):
@@ -167,3 +169,16 @@ def test_the_real_packs_load_and_the_snare_is_clipped_not_wrapped(data):
     raw, _ = soundfile.read(data / "sounds/vanilla/sdrum.ogg", dtype="float32", always_2d=True)
     assert np.abs(raw).max() > 1.1
     assert np.array_equal(packs[0].samples[3].audio[:, 0], np.clip(raw[:, 0], -1, 1))
+
+
+def test_bedrocks_names_load(tmp_path):
+    assert lengths(load_pack(folder_of(tmp_path, {"harp.wav": 10, "bass.wav": 11, "bd.wav": 12}))) == {
+        0: 10,
+        1: 11,
+        2: 12,
+    }
+
+
+def test_the_real_bedrock_and_partial_packs_load(data):
+    packs = [load_pack(data / "packs" / name) for name in ("bedrock", "partial", "synths")]
+    assert [pack.instruments for pack in packs] == [tuple(range(20)), (0, 1, 2, 3, 4, 15), tuple(range(16))]
