@@ -206,7 +206,7 @@ def _judged(found: Transcription, audio: np.ndarray, pack: Pack) -> Transcriptio
 
 
 def _with_gaps(found: Transcription, gaps: Iterable[tuple[float, float]]) -> Transcription:
-    """Lost audio is doubtful whatever the fit says, since silence needs no explaining. Overlapping passages are joined."""
+    """Lost audio is doubtful whatever the fit says, as silence needs no explaining. Passages that overlap merge."""
     passages: list[Passage] = []
     for passage in sorted([*found.doubtful, *(Passage(*gap, 0.0) for gap in gaps)], key=lambda p: p.start_seconds):
         if passages and passage.start_seconds < passages[-1].end_seconds:

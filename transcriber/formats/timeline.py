@@ -119,6 +119,8 @@ def placed(frames: Iterable[Frame], cursor: Cursor) -> Iterator[Block]:
                 if (late := earliest - cursor.seconds) < LONGEST_GAP_SECONDS:
                     yield from cursor.take_gap(round(late * frame.rate), channels, frame.rate)
             elif _LONGEST_DELAY_SECONDS < late < LONGEST_GAP_SECONDS:
+                if frame.stamp_seconds - earliest <= frame.resolution_seconds:  # later stamps differ only by rounding
+                    late = frame.stamp_seconds - cursor.seconds
                 yield from cursor.take_silence(round(late * frame.rate), channels, frame.rate)
         elif late - max(past) > LONGEST_GAP_SECONDS:
             cursor.faults.append(f"its time stamps leap at {seconds_to_clock(cursor.seconds)}; audio may be missing")
