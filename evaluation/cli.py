@@ -23,14 +23,14 @@ def _parser() -> argparse.ArgumentParser:
     render = commands.add_parser("render", help="render a song to WAV with nbswave")
     render.add_argument("song", type=Path, metavar="SONG.nbs")
     render.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.wav")
-    render.add_argument("-s", "--sounds", default="builtin", help="builtin (default), vanilla, or a path")
+    render.add_argument("-s", "--sounds", help="builtin, vanilla, or a path (default: a zip's own, else builtin)")
     render.add_argument("--instruments", metavar="NAMES", help="render only these, such as thesis4 or harp,bass")
     render.add_argument("--headroom", type=float, default=0.0, metavar="DB", help="make the samples this much quieter")
     render.add_argument("--force", action="store_true", help="replace an existing file")
     render.set_defaults(command=_render)
 
     score = commands.add_parser("score", help="score a song or MIDI file, or a folder of them, against the reference")
-    score.add_argument("reference", type=Path, metavar="REFERENCE", help="an .nbs file, or a folder of them")
+    score.add_argument("reference", type=Path, metavar="REFERENCE", help="an .nbs or .zip file, or a folder")
     score.add_argument("estimate", type=Path, metavar="ESTIMATE", help="an .nbs or MIDI file, or a folder by name")
     score.add_argument("--instruments", metavar="NAMES", help="score only these; by default all that either song plays")
     score.add_argument("--align", action="store_true", help="first fit the estimate's offset, tick rate and gain")
@@ -49,7 +49,7 @@ def _render(options: argparse.Namespace) -> None:
     from transcriber.formats.audio import SAMPLE_RATE, write_wav
     from transcriber.instruments import FIRST_CUSTOM, names_to_instruments
     from transcriber.song import Song
-    from transcriber.sounds.load import pack_for_song
+    from transcriber.sounds.load import pack_for_song, with_bundled_sounds
 
     require_between("--headroom", options.headroom, 0, 60)
     if options.output.suffix.lower() != ".wav":
@@ -59,11 +59,12 @@ def _render(options: argparse.Namespace) -> None:
     song = Song.load(options.song)
     if options.instruments:
         song = song.only(names_to_instruments(options.instruments))
-    pack = pack_for_song(song, options.sounds)
+    pack = pack_for_song(song, "builtin" if options.sounds is None else options.sounds)
+    pack = with_bundled_sounds(pack, song, options.song, only_custom=options.sounds is not None)
     # Songs are mostly shared without their custom sounds, and Studio plays the rest of such a song too.
     if lost := {note.instrument for note in song.notes if note.instrument >= FIRST_CUSTOM} - set(pack.samples):
         names = ", ".join(song.instrument_name(instrument) for instrument in sorted(lost))
-        notice(f"warning: {options.song}: left out, as {options.sounds} has no sound for them: {names}")
+        notice(f"warning: {options.song}: left out, as {pack.name} has no sound for them: {names}")
         song = song.only({note.instrument for note in song.notes} - lost)
     try:
         rendering = render(song, pack, headroom_db=options.headroom)

@@ -27,7 +27,13 @@ def test_drums_go_to_the_percussion_channel(tmp_path):
 def test_velocity_takes_the_layer_and_the_stack_into_account(tmp_path):
     notes = (Note(0, 0, 0, 45, 50), Note(4, 0, 0, 45, 50), Note(4, 1, 0, 45, 25), Note(8, 0, 0, 45, 0))
     found = round_trip(Song(notes, 10, (Layer(volume=50),)), tmp_path)
-    assert [note.velocity for note in found] == [32, 64]
+    assert [note.velocity for note in found] == [64, 90]  # 25% and 50%, by a synthesiser's square law
+
+
+def test_stacks_above_a_full_note_keep_their_level_against_the_other_notes(tmp_path):
+    notes = (Note(0, 0, 0, 45), Note(0, 1, 0, 45), Note(4, 0, 1, 45), Note(8, 0, 3, 45, 10))
+    levels = [(note.velocity / 127) ** 2 for note in round_trip(Song(notes, 10), tmp_path)]
+    assert levels == pytest.approx([1, 0.5, 0.05], rel=0.03)
 
 
 def test_tempo_changes_keep_the_notes_times(tmp_path):

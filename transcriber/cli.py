@@ -34,6 +34,7 @@ EXAMPLES = """examples:
   nbscribe song.mp3 -s vanilla           write song.nbs, with Note Block Studio's sounds
   nbscribe song.mp3 --report song.html   also write a page to see and hear the result
   nbscribe song.mp3 -o song.mid          write MIDI
+  nbscribe song.mp3 -o song.zip          write the song with its sounds, for Studio
   nbscribe recordings -o songs           convert a folder"""
 
 
@@ -63,9 +64,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--end", metavar="TIME", help="convert up to here")
 
     add = parser.add_argument_group("what to write").add_argument
-    add("-o", "--output-file", metavar="OUT", help="an .nbs or .mid file, or a folder (default: beside the audio)")
-    add("--format", choices=("nbs", "mid"), help="the kind of file, where -o names none (default: nbs)")
+    add(
+        "-o", "--output-file", metavar="OUT", help="an .nbs, .mid or .zip file, or a folder (default: beside the audio)"
+    )
+    add("--format", choices=("nbs", "mid", "zip"), help="the kind of file, where -o names none (default: nbs)")
     add("--nbs-version", type=int, choices=(4, 5, 6), help="default: 4, or a later one where the song needs it")
+    add("--playable", action="store_true", help="write the nearest song that the game and server plugins can play")
+    add("--keep-offset", action="store_true", help="keep the time before the first note, to line up with the audio")
     add("--report", metavar="PAGE", help="an .html page with a piano roll and the audio, or a folder for such pages")
     add("--force", action="store_true", help="replace files that exist")
     add("--json", action="store_true", help="print what was found as JSON")
@@ -79,7 +84,11 @@ def _parser() -> argparse.ArgumentParser:
         help="vanilla (downloaded on first use), builtin, or a Studio folder, resource pack or game folder "
         "(default: the installed pack that fits best)",
     )
-    add("--custom-sounds", metavar="FOLDER", help="extra sounds, written as custom instruments")
+    add(
+        "--custom-sounds",
+        metavar="FOLDER",
+        help="extra sounds, in a folder or Studio's zip, written as custom instruments",
+    )
     add("-t", "--tps", type=float, help="the tempo in ticks per second (default: found from the audio)")
     sets = ", ".join(INSTRUMENT_SETS)
     add("--instruments", default="all", metavar="NAMES", help=f"such as harp,bass, or one of {sets} (default)")
@@ -170,24 +179,27 @@ def _convert_all(names: list[str], options: argparse.Namespace) -> int:
 
 
 def _convert(job: Job, pipeline: Pipeline, part: Part, options: argparse.Namespace, place: str) -> _Outcome:
+    from transcriber.finishing import finish
+
     outcome = _Outcome(job)
     try:
         job.check(force=options.force)
         with _progress_bar(place + job.audio.name) as progress, _caught_warnings() as caught:
             conversion = pipeline.run(job.audio, progress=progress, part=part)
         damage = [message.removeprefix(f"{job.audio}: ") for message in caught]
-        found = replace(conversion.transcription, warnings=(*damage, *conversion.transcription.warnings))
+        fitted = replace(conversion.transcription, warnings=(*damage, *conversion.transcription.warnings))
+        found = finish(fitted, playable=options.playable, keep_offset=options.keep_offset)
         outcome = _Outcome(job, found)
         if not found.song.notes:
-            causes = " ".join(conversion.transcription.warnings)
+            causes = " ".join(found.warnings[len(damage) :])
             raise NbscribeError(f"{job.audio}: warning: {causes} No song was written.")
         job.check(force=options.force)  # a file may have appeared in the meantime
-        found.song.save(job.song, version=options.nbs_version)
-        outcome = replace(outcome, written=True)
+        remarks = (*found.remarks, *found.save(job.song, version=options.nbs_version))
+        outcome = _Outcome(job, replace(found, remarks=remarks), written=True)
         if job.page:
             from transcriber.report.page import write_page
 
-            write_page(job.page, job.audio.name, replace(conversion, transcription=found))
+            write_page(job.page, job.audio.name, replace(conversion, transcription=replace(fitted, remarks=remarks)))
     except NbscribeError as error:
         return replace(outcome, error=str(error))
     except Exception as error:  # a fault of ours on one file must not cost the user the rest

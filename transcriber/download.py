@@ -69,6 +69,12 @@ def downloaded_folder(name: str) -> Path | None:
     return _download_folder(name) if all(_is_whole(file, name) for file in _files(name)) else None
 
 
+def is_download(name: str, file_name: str, content: bytes) -> bool:
+    """Whether this is that very file of the folder `name`, wherever it came from."""
+    sha256 = hashlib.sha256(content).hexdigest()
+    return any(file.name == file_name and file.sha256 == sha256 for file in _files(name))
+
+
 def _download_folder(name: str) -> Path:
     return cache_folder() / "data-v1" / name
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from transcriber.errors import NbscribeError
 from transcriber.formats.audio import AUDIO_SUFFIXES
 
-SONG_SUFFIXES = {"nbs": (".nbs",), "mid": (".mid", ".midi")}
+SONG_SUFFIXES = {"nbs": (".nbs",), "mid": (".mid", ".midi"), "zip": (".zip",)}
 PAGE_SUFFIXES = (".html", ".htm")
 
 

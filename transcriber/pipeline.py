@@ -13,6 +13,7 @@ from transcriber.catalogue import name_to_solver
 from transcriber.download import quietly
 from transcriber.errors import NbscribeError
 from transcriber.files import PathLike
+from transcriber.finishing import finish
 from transcriber.fitting.blocks import blocks_of, frame_energies
 from transcriber.formats.audio import SAMPLE_RATE, Decoded, conform, list_tracks, read_part, warn_of
 from transcriber.formats.nbs import can_store_text
@@ -43,6 +44,8 @@ def transcribe(
     track: int | None = None,
     start: float | str | None = None,
     end: float | str | None = None,
+    playable: bool = False,
+    keep_offset: bool = False,
     progress: Progress = no_progress,
 ) -> Transcription:
     """Find the song that `audio` plays. Read the result's `warnings` before trusting it.
@@ -53,10 +56,12 @@ def transcribe(
     ticks_per_second: the tempo. Only the `auto` solver can find it.
     instruments: the sets or instruments to look for, such as "classic5" or ["harp", "bass"].
     keys: "game" for the game's two octaves, "all" for 0 to 87, "auto" to widen where the audio needs it.
-    custom_sounds: a folder whose sounds are looked for too, as custom instruments.
+    custom_sounds: a folder, or Studio's zip, whose sounds are looked for too, as custom instruments.
     solver: a solver's name, or a solver with settings of your own.
     track: which of a file's sound tracks, counted from 1. By default, the one that the sounds fit best.
     start, end: convert only this part, in seconds or as "1:23.5". Times in the result stay those of the whole.
+    playable: change the song into the nearest one that the unmodified game can play; the remarks say how.
+    keep_offset: keep the time before the first note, so that the song lines up with the audio.
     progress: called with the share of the work done, 0 to 1.
 
     Raises NbscribeError for anything that the caller can fix.
@@ -64,7 +69,8 @@ def transcribe(
     part = Part.of(track, start, end)
     with quietly():
         pipeline = Pipeline.prepare(sounds, ticks_per_second, instruments, keys, custom_sounds, solver)
-    return pipeline.run(audio, sample_rate, progress, part).transcription
+    found = pipeline.run(audio, sample_rate, progress, part).transcription
+    return finish(found, playable=playable, keep_offset=keep_offset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,10 +126,10 @@ class Pipeline:
         except MemoryError:
             raise NbscribeError(f"{label}: too long for this computer's memory") from None
         found = _with_warnings(found, self.advice)
-        found, pack = _without_unplayed_customs(found, pack)
+        found, pack = _without_unplayed_customs(found, found.sounds or pack)
         found = _with_gaps(found.delayed(part.start_seconds), decoded.gaps)
         remarks = (*decoded.remarks, *self.remarks, *found.remarks)
-        found = replace(found, song=replace(found.song, name=name), remarks=remarks)
+        found = replace(found, song=replace(found.song, name=name), remarks=remarks, sounds=pack)
         return Conversion(audio, pack, found, part.start_seconds)
 
     def _decode(self, source: PathLike | np.ndarray, sample_rate: float | None, part: Part) -> tuple[Decoded, str, str]:

@@ -55,16 +55,20 @@ class Song:
     name: str = ""
     author: str = ""
     description: str = ""
+    delay_seconds: float = 0.0  # of tick 0: a part of a tick, which MIDI holds and NBS does not
 
     @staticmethod
     def load(path: PathLike) -> Song:
-        """Read an `.nbs` file of any version."""
+        """Read an `.nbs` file of any version, or the song in Studio's zip."""
         from transcriber.formats.nbs import read_nbs
 
         return read_nbs(path)
 
     def save(self, path: PathLike, *, version: int | None = None) -> None:
-        """Write MIDI if `path` ends in `.mid` or `.midi`, else NBS: version 4 unless the song needs a later one."""
+        """Write MIDI if `path` ends in `.mid` or `.midi`, else NBS: version 4 unless the song needs a later one.
+
+        A `.zip` gets the song alone; `Transcription.save` adds its sounds.
+        """
         if Path(path).suffix.lower() in (".mid", ".midi"):
             from transcriber.formats.midi import write_midi
 

@@ -1,7 +1,9 @@
 """What a solver returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
+from transcriber.files import PathLike
 from transcriber.song import Song
 
 
@@ -29,6 +31,14 @@ class Transcription:
     tick_seconds: tuple[float, ...] = ()  # when each tick sounds in the audio, if the song's own timing does not say
     tuning_cents: float = 0.0  # how sharp the audio is at key 45
     stretch_cents: float = 0.0  # and how much sharper with each key above
+    # The Pack that plays the song; a solver sets it if it changed the samples. Untyped, as results are kept as JSON.
+    sounds: Any = field(default=None, compare=False, repr=False, kw_only=True)
+
+    def save(self, path: PathLike, *, version: int | None = None) -> tuple[str, ...]:
+        """As `Song.save`, but a `.zip` gets the sounds too. Returns remarks on the file."""
+        from transcriber.saving import save_song
+
+        return save_song(self.song, self.sounds, path, version=version)
 
     def delayed(self, seconds: float) -> "Transcription":
         """The findings for audio that has so many more seconds before it."""

@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from transcriber.errors import NbscribeError
+from transcriber.formats.archive import BUNDLED_SONG, open_archive
 from transcriber.song import Song
 
 
@@ -66,8 +67,23 @@ class Dataset(ABC):
 
 
 def _matches(item: Item, globs: Collection[str]) -> bool:
-    names = [name.casefold() for name in (item.name, f"{item.name}.nbs", item.recording.name if item.recording else "")]
-    return any(name == glob or fnmatchcase(name, glob) for glob in map(str.casefold, globs) for name in names if name)
+    files = (path.name for path in (item.source, item.recording) if isinstance(path, Path))
+    names = [name.casefold() for name in (item.name, f"{item.name}.nbs", *files)]
+    return any(name == glob or fnmatchcase(name, glob) for glob in map(str.casefold, globs) for name in names)
+
+
+def songs_by_name(folder: str | Path) -> dict[str, Path]:
+    """The `.nbs` files, and Studio's zips of a song that have no such file beside them. Other zips are passed over."""
+    zips = {name: path for name, path in files_by_name(folder, [".zip"]).items() if _may_be_bundle(path)}
+    return dict(sorted((zips | files_by_name(folder, [".nbs"])).items(), key=lambda entry: entry[1]))
+
+
+def _may_be_bundle(path: Path) -> bool:
+    try:
+        with open_archive(path) as archive:
+            return archive.find(BUNDLED_SONG) is not None
+    except NbscribeError:
+        return True  # so that it is reported in its turn
 
 
 def files_by_name(folder: str | Path, suffixes: Collection[str]) -> dict[str, Path]:

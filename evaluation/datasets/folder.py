@@ -1,9 +1,9 @@
-"""The `.nbs` files of a folder."""
+"""The songs of a folder: `.nbs` files, and Studio's zips."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from evaluation.datasets.base import Dataset, Item, files_by_name
+from evaluation.datasets.base import Dataset, Item, songs_by_name
 from transcriber.errors import NbscribeError
 
 
@@ -12,6 +12,6 @@ class Folder(Dataset):
     path: str
 
     def all_items(self, instruments: Collection[int]) -> list[Item]:
-        if not (files := files_by_name(self.path, [".nbs"])):
-            raise NbscribeError(f"{self.path}: holds no .nbs file")
+        if not (files := songs_by_name(self.path)):
+            raise NbscribeError(f"{self.path}: holds no .nbs file or zip of a song")
         return [Item(name, path) for name, path in files.items()]

@@ -1,9 +1,9 @@
-"""A folder of audio files, each with a reference `.nbs` of the same name beside it."""
+"""A folder of audio files, each with a reference `.nbs` or Studio's zip of the same name beside it."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from evaluation.datasets.base import Dataset, Item, files_by_name
+from evaluation.datasets.base import Dataset, Item, files_by_name, songs_by_name
 from transcriber.errors import NbscribeError
 from transcriber.formats.audio import AUDIO_SUFFIXES
 
@@ -16,7 +16,7 @@ class Recordings(Dataset):
         """A recording without a reference is listed too, so that the run reports it as failed."""
         if not (recordings := files_by_name(self.path, AUDIO_SUFFIXES)):
             raise NbscribeError(f"{self.path}: holds no audio file")
-        songs = {path.stem.casefold(): path for path in files_by_name(self.path, [".nbs"]).values()}
+        songs = {path.stem.casefold(): path for path in songs_by_name(self.path).values()}
         return [
             Item(name, songs.get(path.stem.casefold(), path.with_suffix(".nbs")), path)
             for name, path in recordings.items()

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from evaluation.datasets.base import files_by_name
+from evaluation.datasets.base import files_by_name, songs_by_name
 from evaluation.scoring.comparison import Scores, compare
 from transcriber.errors import NbscribeError
 from transcriber.solvers.base import Hints
@@ -21,8 +21,8 @@ def paired_files(reference: Path, estimate: Path) -> tuple[dict[str, tuple[Path,
         raise NbscribeError(f"{reference} and {estimate}: name two files or two folders")
     if not reference.is_dir():
         return {reference.stem: (reference, estimate)}, []
-    references = files_by_name(reference, [".nbs"])
-    estimates = files_by_name(estimate, MIDI_SUFFIXES) | files_by_name(estimate, [".nbs"])
+    references = songs_by_name(reference)
+    estimates = files_by_name(estimate, MIDI_SUFFIXES) | songs_by_name(estimate)
     if not (pairs := {name: (path, estimates[name]) for name, path in references.items() if name in estimates}):
         raise NbscribeError(f"{reference} and {estimate}: no song has the same name in both folders")
     return pairs, [path for files in (references, estimates) for name, path in files.items() if name not in pairs]

@@ -1,6 +1,7 @@
 """Standard MIDI files: a song out, as General MIDI, and any tool's notes in."""
 
 import io
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -54,7 +55,10 @@ class MidiNote:
 
 
 def write_midi(song: Song, path: PathLike) -> None:
-    """One track for each instrument, at its true octave. A stack becomes one note, and fine pitch the nearest key."""
+    """One track for each instrument, at its true octave. A stack becomes one note, and fine pitch the nearest key.
+
+    Synthesisers play a note at about (velocity / 127)². Where a stack passes a full note, the loudest gets 127.
+    """
     by_instrument = defaultdict(list)
     for note in song.notes:
         if song.volume_of(note) > 0:
@@ -71,10 +75,14 @@ def write_midi(song: Song, path: PathLike) -> None:
             raise NbscribeError(f"{path}: a MIDI file cannot hold a tempo of {change.ticks_per_second:g} ticks/s")
         microseconds = round(1e6 * TICKS_PER_BEAT / change.ticks_per_second)
         tempos.append((change.tick, mido.MetaMessage("set_tempo", tempo=microseconds)))
-    tracks = [_track(song.name, tempos)]
+    delay = round(song.delay_seconds / song.tick_seconds(2)[1] * PULSES_PER_TICK)
+    volumes = {index: _stacked(song, notes) for index, notes in by_instrument.items()}
+    full = max([1.0, *(max(each.values()) for each in volumes.values())])
+    tracks = [_track(song.name, tempos, delay)]
     for index, notes in sorted(by_instrument.items()):
-        events = _events(song, notes, channels.get(index, DRUM_CHANNEL), shares_channel=index in sharing)
-        tracks.append(_track(song.instrument_name(index), events))
+        velocities = {place: max(round(127 * math.sqrt(each / full)), 1) for place, each in volumes[index].items()}
+        events = _events(song, notes, velocities, channels.get(index, DRUM_CHANNEL), shares_channel=index in sharing)
+        tracks.append(_track(song.instrument_name(index), events, delay))
     content = io.BytesIO()
     mido.MidiFile(ticks_per_beat=TICKS_PER_BEAT * PULSES_PER_TICK, tracks=tracks).save(file=content)
     write_bytes(path, content.getvalue())
@@ -92,11 +100,18 @@ def _note_to_pitch(note: Note) -> int:
     return pitch % 12 if pitch < 0 else 127 - (127 - pitch) % 12 if pitch > 127 else pitch
 
 
-def _events(song: Song, notes: list[Note], channel: int, *, shares_channel: bool) -> list[tuple[int, mido.Message]]:
-    """(tick, message) for the notes of one instrument, with every note's end before any start."""
+def _stacked(song: Song, notes: list[Note]) -> dict[tuple[int, int], float]:
+    """One instrument's volumes by tick and pitch."""
     volumes: dict[tuple[int, int], float] = defaultdict(float)
     for note in notes:
         volumes[note.tick, _note_to_pitch(note)] += song.volume_of(note)
+    return volumes
+
+
+def _events(
+    song: Song, notes: list[Note], velocities: dict[tuple[int, int], int], channel: int, *, shares_channel: bool
+) -> list[tuple[int, mido.Message]]:
+    """(tick, message) for the notes of one instrument, with every note's end before any start."""
     program = mido.Message(
         "program_change", channel=channel, program=PROGRAMS.get(_vanilla_name(notes[0].instrument), 0)
     )
@@ -108,10 +123,9 @@ def _events(song: Song, notes: list[Note], channel: int, *, shares_channel: bool
 
     length = max(round(NOTE_SECONDS * song.ticks_per_second), 1)
     starts, ends, next_start = [], [], dict[int, int]()
-    for (tick, pitch), volume in sorted(volumes.items(), reverse=True):
+    for (tick, pitch), velocity in sorted(velocities.items(), reverse=True):
         end = min(tick + length, next_start.get(pitch, tick + length))
         next_start[pitch] = tick
-        velocity = min(max(round(127 * volume), 1), 127)
         if shares_channel:
             starts.append((tick, program))
         starts.append((tick, mido.Message("note_on", channel=channel, note=pitch, velocity=velocity)))
@@ -119,12 +133,14 @@ def _events(song: Song, notes: list[Note], channel: int, *, shares_channel: bool
     return setup + ends + starts
 
 
-def _track(name: str, events: list[tuple[int, mido.Message]]) -> mido.MidiTrack:
+def _track(name: str, events: list[tuple[int, mido.Message]], delay_pulses: int) -> mido.MidiTrack:
     track = mido.MidiTrack([mido.MetaMessage("track_name", name=name.encode("latin-1", "replace").decode("latin-1"))])
     previous = 0
     for tick, message in sorted(events, key=lambda event: event[0]):
+        # The first tempo stays at the start, since the delay is counted in it.
+        pulses = 0 if message.is_meta and not tick else max(tick * PULSES_PER_TICK + delay_pulses, 0)
         track.append(message.copy())
-        track[-1].time, previous = (tick - previous) * PULSES_PER_TICK, tick
+        track[-1].time, previous = pulses - previous, pulses
     return track
 
 

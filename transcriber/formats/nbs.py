@@ -5,12 +5,14 @@ import re
 import struct
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import pynbs
 
 from transcriber import limits
 from transcriber.errors import NbscribeError, NbscribeWarning
 from transcriber.files import PathLike, write_bytes
+from transcriber.formats.archive import BUNDLED_SONG, files_to_zip, is_zip, open_archive
 from transcriber.formats.reading import read_bytes
 from transcriber.instruments import FIRST_CUSTOM, INSTRUMENTS
 from transcriber.song import CustomInstrument, Layer, Note, Song, TempoChange
@@ -52,8 +54,20 @@ def can_store_text(text: str) -> bool:
     return not _UNSTORABLE.search(text)
 
 
+def has_trumpets(song: Song) -> bool:
+    return any(INSTRUMENTS_BEFORE_6 <= note.instrument < FIRST_CUSTOM for note in song.notes)
+
+
 def read_nbs(path: PathLike) -> Song:
-    return _file_to_song(_parse(read_bytes(path, limits.MAX_SONG_BYTES), path))
+    content = _read_bundled(path) if is_zip(path) else read_bytes(path, limits.MAX_SONG_BYTES)
+    return _file_to_song(_parse(content, path))
+
+
+def _read_bundled(path: PathLike) -> bytes:
+    with open_archive(path) as archive:
+        if not (member := archive.find(BUNDLED_SONG)):
+            raise NbscribeError(f"{path}: not Note Block Studio's zip of a song: it holds no {BUNDLED_SONG}")
+        return archive.read(member, limits.MAX_SONG_BYTES)
 
 
 def _parse(content: bytes, path: PathLike) -> pynbs.File:
@@ -209,4 +223,9 @@ def write_nbs(song: Song, path: PathLike, *, version: int | None = None) -> None
         content = song_to_bytes(song, version=version)
     except NbscribeError as error:
         raise NbscribeError(f"{path}: {error}") from error
+    if Path(path).suffix.lower() == ".zip":
+        content = files_to_zip({BUNDLED_SONG: content})
+        if any(note.instrument >= FIRST_CUSTOM for note in song.notes):
+            message = f"{path}: holds the song without its custom sounds; Transcription.save adds them"
+            warnings.warn(message, NbscribeWarning, stacklevel=3)
     write_bytes(path, content)

@@ -2,8 +2,9 @@
 
 import os
 import warnings
+from collections.abc import Collection, Iterable
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
@@ -11,19 +12,20 @@ from transcriber import limits
 from transcriber.download import data_folder
 from transcriber.errors import NbscribeError, NbscribeWarning
 from transcriber.files import PathLike
+from transcriber.formats.archive import is_zip
 from transcriber.formats.audio import AUDIO_SUFFIXES, decode_sound
 from transcriber.formats.nbs import can_store_text
-from transcriber.instruments import FIRST_CUSTOM
+from transcriber.instruments import FIRST_CUSTOM, INSTRUMENTS
 from transcriber.song import CustomInstrument, Song
 from transcriber.sounds.builtin import builtin_pack
 from transcriber.sounds.pack import Pack, Sample
-from transcriber.sounds.sources import SoundFile, file_on_disk, find_inside, instrument_files
+from transcriber.sounds.sources import SoundFile, bundled_files, file_on_disk, find_inside, instrument_files
 
 
 def load_pack(source: PathLike, *, custom: PathLike | None = None) -> Pack:
     """Load `builtin`, `vanilla`, or the path of a sounds folder, resource pack or game assets folder.
 
-    The pack may lack instruments. Each sound in the folder `custom` becomes a custom instrument, in order of name.
+    The pack may lack instruments. The sounds of `custom` become custom instruments, as by `add_custom_sounds`.
     """
     path = _source_to_path(source)
     if path is None:
@@ -37,15 +39,55 @@ def load_pack(source: PathLike, *, custom: PathLike | None = None) -> Pack:
 
 
 def add_custom_sounds(pack: Pack, custom: PathLike) -> Pack:
-    """The pack with each sound in or below the folder `custom` as a custom instrument."""
-    folder = Path(os.path.abspath(os.path.expanduser(custom)))  # noqa: PTH100, PTH111 (Path's would follow links)
-    if not os.path.isdir(folder):  # noqa: PTH112 (Path's raises on a path that is too long)
+    """The pack with custom instruments: the sounds in or below a folder, in order of name, or those of Studio's zip.
+
+    A folder with no sound of its own stands for the zips in it.
+    """
+    place = Path(os.path.abspath(os.path.expanduser(custom)))  # noqa: PTH100, PTH111 (Path's would follow links)
+    if os.path.isfile(place):  # noqa: PTH113 (Path's raises on a path that is too long)
+        if not is_zip(place):
+            raise NbscribeError(f"{custom}: neither a folder of custom sounds nor Note Block Studio's zip")
+        sounds = _in_bundles([place], custom)
+    elif not os.path.isdir(place):  # noqa: PTH112
         raise NbscribeError(f"{custom}: no such folder of custom sounds")
-    paths = sorted(
-        path for path in folder.rglob("[!.]*") if path.suffix.lower() in AUDIO_SUFFIXES and not path.is_dir()
-    )
-    if not 0 < len(paths) <= limits.MAX_CUSTOM_SOUNDS:
-        raise NbscribeError(f"{custom}: holds {len(paths)} sounds; 1 to {limits.MAX_CUSTOM_SOUNDS} can be used")
+    elif paths := _files(place.rglob("[!.]*"), AUDIO_SUFFIXES):
+        _check_count(len(paths), custom)
+        sounds = _in_folder(place, paths)
+    else:
+        sounds = _in_bundles(_files(place.glob("[!.]*"), [".zip"]), custom)
+    return Pack(pack.name, {**pack.samples, **dict(enumerate(sounds.values(), FIRST_CUSTOM))}, tuple(sounds))
+
+
+def _files(paths: Iterable[Path], suffixes: Collection[str]) -> list[Path]:
+    return sorted(path for path in paths if path.suffix.lower() in suffixes and not path.is_dir())
+
+
+def _check_count(count: int, custom: PathLike) -> None:
+    if not 0 < count <= limits.MAX_CUSTOM_SOUNDS:
+        raise NbscribeError(f"{custom}: holds {count} sounds; 1 to {limits.MAX_CUSTOM_SOUNDS} can be used")
+
+
+def _in_bundles(bundles: list[Path], custom: PathLike) -> dict[CustomInstrument, Sample]:
+    """Named after their files, as a folder's are, and at the keys that their songs give them."""
+    sounds: dict[str, tuple[CustomInstrument, Sample]] = {}
+    for bundle in bundles:
+        customs = Song.load(bundle).custom_instruments
+        for index, sample in _bundled_samples(bundle, dict(enumerate(each.file for each in customs))).items():
+            file = customs[index].file
+            _, first = sounds.setdefault(file, (replace(customs[index], name=PureWindowsPath(file).stem), sample))
+            if first.file != sample.file:
+                raise NbscribeError(f"{bundle}: its sound {file} differs from an earlier zip's; name one zip")
+            _check_count(len(sounds), custom)
+    _check_count(len(sounds), custom)
+    return dict(sounds.values())
+
+
+def _bundled_samples(bundle: PathLike, paths: dict[int, str]) -> dict[int, Sample]:
+    with bundled_files(Path(bundle), paths) as files:
+        return {index: _load_sample(file) for index, file in files.items()}
+
+
+def _in_folder(folder: Path, paths: list[Path]) -> dict[CustomInstrument, Sample]:
     # Studio looks for a custom sound below its Sounds folder, so that is what the song's paths start from.
     root = next((parent for parent in (folder, *folder.parents[:3]) if _is_sounds_folder(parent)), folder.parent)
     instruments = tuple(CustomInstrument(path.stem, path.relative_to(root).as_posix()) for path in paths)
@@ -53,8 +95,20 @@ def add_custom_sounds(pack: Pack, custom: PathLike) -> Pack:
         if not can_store_text(instrument.file):
             message = f"{path}: an NBS file cannot hold this name, so Studio will not find the sound; rename it"
             warnings.warn(message, NbscribeWarning, stacklevel=2)
-    samples = {index: _load_sample(file_on_disk(path)) for index, path in enumerate(paths, FIRST_CUSTOM)}
-    return Pack(pack.name, {**pack.samples, **samples}, instruments)
+    return {instrument: _load_sample(file_on_disk(path)) for instrument, path in zip(instruments, paths)}
+
+
+def with_bundled_sounds(pack: Pack, song: Song, path: PathLike, *, only_custom: bool = False) -> Pack:
+    """The pack for a song that was read from `path`. If that is a zip, its sounds come before the pack's."""
+    if not is_zip(path):
+        return pack
+    files = {index: custom.file for index, custom in enumerate(song.custom_instruments, FIRST_CUSTOM)}
+    if not only_custom:
+        standard = {index: f"{instrument.studio_file}.ogg" for index, instrument in enumerate(INSTRUMENTS)}
+        files |= {index: file for index, file in standard.items() if file not in map(str.lower, files.values())}
+    played = {note.instrument for note in song.notes}
+    samples = _bundled_samples(path, {index: file for index, file in files.items() if index in played})
+    return Pack(pack.name, {**pack.samples, **samples}, song.custom_instruments)
 
 
 def pack_for_song(song: Song, source: PathLike) -> Pack:
@@ -87,6 +141,7 @@ def _is_sounds_folder(folder: Path) -> bool:
 
 
 def _load_sample(file: SoundFile) -> Sample:
-    audio, sample_rate = decode_sound(file.read(), file.label)
+    content = file.read()
+    audio, sample_rate = decode_sound(content, file.label)
     # Vorbis can decode past full scale, and players clip it.
-    return Sample(np.clip(audio, -1, 1), sample_rate)
+    return Sample(np.clip(audio, -1, 1), sample_rate, content)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from transcriber.song import CustomInstrument
 class Sample:
     audio: np.ndarray  # float32 within -1 to 1, shape (samples, 1 or 2 channels)
     sample_rate: int
+    file: bytes = field(default=b"", repr=False)  # that it was decoded from, if any
 
 
 @dataclass(frozen=True, eq=False)

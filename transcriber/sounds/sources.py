@@ -1,11 +1,9 @@
 """Where a pack's files are: a folder, a resource pack, or the game's hashed assets."""
 
 import json
-import lzma
 import re
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +11,7 @@ from pathlib import Path, PurePosixPath
 
 from transcriber import limits
 from transcriber.errors import NbscribeError
+from transcriber.formats.archive import BUNDLED_SOUNDS, Archive, open_archive
 from transcriber.formats.audio import AUDIO_SUFFIXES
 from transcriber.formats.reading import read_bytes
 from transcriber.instruments import INSTRUMENTS
@@ -20,7 +19,6 @@ from transcriber.instruments import INSTRUMENTS
 _GAME_FOLDER = "minecraft/sounds/note"
 # Where the sounds lie below the folder that a user may name: the sounds folder itself, Studio's, or a resource pack.
 _SOUND_FOLDERS = ("", "sounds", "data/sounds", f"assets/{_GAME_FOLDER}", _GAME_FOLDER, "sounds/note", "note")
-_ZIP_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
 
 @dataclass(frozen=True)
@@ -39,12 +37,16 @@ def instrument_files(source: Path) -> Iterator[dict[int, SoundFile]]:
     if source.is_dir():
         yield _in_folder(source) or _in_game_assets(source)
         return
-    try:
-        archive = zipfile.ZipFile(source)
-    except _ZIP_ERRORS as error:
-        raise NbscribeError(f"{source}: neither a folder of sounds nor a readable zip: {error}") from error
-    with archive:
-        yield _in_zip(archive, source)
+    with open_archive(source, "neither a folder of sounds nor a readable zip") as archive:
+        yield _in_zip(archive)
+
+
+@contextmanager
+def bundled_files(bundle: Path, paths: Mapping[int, str]) -> Iterator[dict[int, SoundFile]]:
+    """Those of the instruments' files that Studio's zip holds in its sounds folder, to be read inside the block."""
+    with open_archive(bundle) as archive:
+        members = {index: archive.find(f"{BUNDLED_SOUNDS}/{path}") for index, path in paths.items()}
+        yield _readable(archive, {index: member for index, member in members.items() if member})
 
 
 def find_inside(folder: Path, relative: str) -> Path | None:
@@ -111,10 +113,9 @@ def _in_index(index: Path, assets: Path) -> dict[int, SoundFile]:
     return {instrument: file_on_disk(paths[name]) for instrument, name in names.items()}
 
 
-def _in_zip(archive: zipfile.ZipFile, source: Path) -> dict[int, SoundFile]:
-    """Members are read into memory and never unpacked, so their paths can do no harm."""
+def _in_zip(archive: Archive) -> dict[int, SoundFile]:
     folders: dict[str, dict[str, zipfile.ZipInfo]] = {}
-    for member in archive.infolist():
+    for member in archive.file.infolist():
         folder, _, name = member.filename.replace("\\", "/").rpartition("/")
         folders.setdefault(folder.lower(), {})[name] = member
     # A resource pack has other sounds of the same names, such as block/bell; only a zip of loose sounds is searched.
@@ -124,20 +125,12 @@ def _in_zip(archive: zipfile.ZipFile, source: Path) -> dict[int, SoundFile]:
         for folder, members in folders.items()
         if folder.endswith(_GAME_FOLDER) or not is_resource_pack
     ]
-    chosen = max(candidates, key=len, default={})
-    if sum(member.file_size for member in chosen.values()) > limits.MAX_UNPACKED_BYTES:
-        raise NbscribeError(
-            f"{source}: its sounds unpack to more than the limit of {limits.MAX_UNPACKED_BYTES:,} bytes"
-        )
+    return _readable(archive, max(candidates, key=len, default={}))
 
-    def read(member: zipfile.ZipInfo) -> bytes:
-        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            # Python unpacks the other methods without a bound, and the game does not read them either.
-            raise NbscribeError(f"{source}: {member.filename} is not deflated; unpack the zip and name its folder")
-        try:
-            with archive.open(member) as file:
-                return file.read(member.file_size)
-        except _ZIP_ERRORS as error:
-            raise NbscribeError(f"{source}: cannot unpack {member.filename}: {error}") from error
 
-    return {index: SoundFile(f"{source}: {item.filename}", partial(read, item)) for index, item in chosen.items()}
+def _readable(archive: Archive, members: dict[int, zipfile.ZipInfo]) -> dict[int, SoundFile]:
+    archive.check_total(members.values())
+    return {
+        index: SoundFile(f"{archive.path}: {member.filename}", partial(archive.read, member, limits.MAX_SOUND_BYTES))
+        for index, member in members.items()
+    }
