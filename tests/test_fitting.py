@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 
 from transcriber.fitting import kernels
 from transcriber.fitting.blocks import BLOCK, FRAME, blocks_of, spans_around
-from transcriber.fitting.clipping import find_ceiling
+from transcriber.blind.effects.clipping import find_ceiling
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import FREQUENCIES, convolve, design
 from transcriber.fitting.fit import Fit, Placements
-from transcriber.fitting.selection import credible
+from transcriber.fitting.significance import credible
 from transcriber.sounds.builtin import builtin_pack
 from transcriber.sounds.dictionary import Tuning, interpolate, sounds_of
 

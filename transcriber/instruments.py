@@ -7,6 +7,7 @@ from transcriber.errors import NbscribeError
 
 NATURAL_KEY = 45  # plays a sample at its recorded speed
 GAME_KEYS = range(33, 58)
+NEAR_KEYS = range(21, 70)  # an octave more on both sides
 ALL_KEYS = range(88)
 
 

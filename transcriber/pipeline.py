@@ -18,7 +18,7 @@ from transcriber.formats.nbs import can_store_text
 from transcriber.instruments import FIRST_CUSTOM, names_to_instruments
 from transcriber.playback import play
 from transcriber.solvers.base import Hints, KeyRange, Problem, Progress, Solver, no_progress
-from transcriber.sounds.choose import best_pack
+from transcriber.blind.packs import best_pack
 from transcriber.sounds.installed import HOW_TO_GET_SOUNDS, available_packs
 from transcriber.sounds.load import add_custom_sounds, load_pack
 from transcriber.sounds.pack import Pack
@@ -166,8 +166,8 @@ def _judged(found: Transcription, audio: np.ndarray, pack: Pack) -> Transcriptio
     played, heard, left = play(found, pack, len(audio)), [], []
     for first, last in blocks_of(len(audio)):
         mono = audio[first:last].mean(axis=1)
-        heard.append(frame_energies(mono))
-        left.append(frame_energies(mono - played[first:last]))
+        heard.append(frame_energies(mono, 1))
+        left.append(frame_energies(mono - played[first:last], 1))
     return judge(found, np.concatenate(heard), np.concatenate(left))
 
 

@@ -15,6 +15,16 @@ class Passage:
 
 
 @dataclass(frozen=True)
+class Decision:
+    """A change to the model of the recording that was tried."""
+
+    effect: str
+    accepted: bool
+    gain_db: float  # by how much it described the recording better, its price paid
+    detail: str
+
+
+@dataclass(frozen=True)
 class Transcription:
     song: Song
     offset_seconds: float = 0.0  # where tick 0 starts in the audio
@@ -29,3 +39,4 @@ class Transcription:
     tick_seconds: tuple[float, ...] = ()  # when each tick sounds in the audio, if the song's own timing does not say
     tuning_cents: float = 0.0  # how sharp the audio is at key 45
     stretch_cents: float = 0.0  # and how much sharper with each key above
+    decisions: tuple[Decision, ...] = ()

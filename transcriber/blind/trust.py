@@ -47,14 +47,14 @@ def refusal(pack: Pack) -> Transcription:
 
 def poor_frames(outcome: Outcome, usual_share: float) -> np.ndarray:
     """Frames of which much more is left than the codec or the noise accounts for."""
-    floor = max(AUDIBLE * outcome.heard.mean(), STANDS_OUT * float(np.quantile(outcome.left, 0.1)))
-    return outcome.left > np.maximum(STANDS_OUT * usual_share * outcome.heard_nearby, floor)
+    floor = max(AUDIBLE * outcome.signal_energy.mean(), STANDS_OUT * float(np.quantile(outcome.residual_energy, 0.1)))
+    return outcome.residual_energy > np.maximum(STANDS_OUT * usual_share * outcome.signal_nearby, floor)
 
 
 def left_share(outcome: Outcome, quantile: float = 0.5) -> float:
     """The share of a typical sounding frame that is left."""
-    sounding = outcome.heard > 0.1 * outcome.heard.mean()
-    return float(np.quantile(outcome.left[sounding] / outcome.heard[sounding], quantile)) if sounding.any() else 0.0
+    sounding = outcome.signal_energy > 0.1 * outcome.signal_energy.mean()
+    return float(np.quantile(outcome.residual_energy[sounding] / outcome.signal_energy[sounding], quantile)) if sounding.any() else 0.0
 
 
 def judge(found: Transcription, heard: np.ndarray, left: np.ndarray) -> Transcription:

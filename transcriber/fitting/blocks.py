@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import ndimage
 
-from transcriber.fitting.clipping import ClippedFit
 from transcriber.fitting.dictionary import Dictionary
-from transcriber.fitting.filters import TAPS, convolve, to_mono
-from transcriber.fitting.fit import Fit, Placements
+from transcriber.fitting.filters import TAPS, Filters, convolve, to_mono
+from transcriber.fitting.fit import Fit, Placements, Restoration
+from transcriber.fitting.kernels import STEP
 from transcriber.fitting.threads import in_threads
 from transcriber.formats.audio import SAMPLE_RATE
 
@@ -30,21 +31,25 @@ class Outcome:
 
     dictionary: Dictionary
     placements: Placements  # onsets count from the start of the recording
-    heard: np.ndarray  # energy of the filtered audio in each frame
-    left: np.ndarray  # the same for the residual
+    signal_energy: np.ndarray  # of the filtered audio in each frame
+    residual_energy: np.ndarray
+    unfinished: np.ndarray  # the frames whose search ran out of budget
+    work: float = 0.0  # multiplications
 
     @property
     def explained(self) -> float:
-        return max(1 - float(self.left.sum() / self.heard.sum()), 0.0) if self.heard.any() else 0.0
+        signal = self.signal_energy.sum()
+        return max(1 - float(self.residual_energy.sum() / signal), 0.0) if signal else 0.0
 
     @property
-    def heard_nearby(self) -> np.ndarray:
+    def signal_nearby(self) -> np.ndarray:
         """The loudest of each frame and its neighbours, since a codec spreads its noise to both sides of an attack."""
-        return ndimage.maximum_filter1d(self.heard, 3)
+        return ndimage.maximum_filter1d(self.signal_energy, 3)
 
     @staticmethod
     def empty(dictionary: Dictionary, samples: int) -> "Outcome":
-        return Outcome(dictionary, Placements(), *np.zeros((2, -(-samples // FRAME))))
+        frames = -(-samples // FRAME)
+        return Outcome(dictionary, Placements(), np.zeros(frames), np.zeros(frames), np.zeros(frames, bool))
 
 
 def blocks_of(samples: int) -> list[Span]:
@@ -66,28 +71,35 @@ def spans_around(frames: np.ndarray, samples: int, within: np.ndarray | bool = T
 
 
 def filtered(audio: np.ndarray, span: Span, taps: np.ndarray) -> np.ndarray:
-    """The span of the audio, as mono, as if the whole recording had gone through the filter."""
+    """The span of the audio, mono and decimated, as if the whole recording had gone through the filter."""
     first = max(span[0] - TAPS, 0)
-    return convolve(to_mono(audio[first : span[1]]), taps)[span[0] - first :]
+    return np.ascontiguousarray(convolve(to_mono(audio[first : span[1]]), taps)[span[0] - first :: STEP])
 
 
-def frame_energies(signal: np.ndarray) -> np.ndarray:
-    return np.add.reduceat(signal * signal, np.arange(0, len(signal), FRAME)).astype(float)
+def frame_energies(signal: np.ndarray, step: int = STEP) -> np.ndarray:
+    return np.add.reduceat(signal * signal, np.arange(0, len(signal), FRAME // step)).astype(float)
+
+
+class Restorer(Protocol):
+    """Damage that no filter describes. It is mended in the audio, in turns with the solves."""
+
+    def restoration(self, audio: np.ndarray, filters: Filters) -> Restoration:
+        """How to mend this stretch of the recording, (samples, channels), once it has been filtered and decimated."""
+
+    def damaged(self, played: np.ndarray, audio: np.ndarray) -> np.ndarray:
+        """The mono `played`, with the damage that it has in `audio`."""
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
     audio: np.ndarray  # (samples, channels)
-    ceiling: float = np.inf  # samples this loud were clipped
+    restorers: tuple[Restorer, ...] = ()
+    work_per_second: float = np.inf  # multiplications that one search may spend
 
     def empty_fit(self, span: Span, dictionary: Dictionary, least_volume: float) -> Fit:
-        heard = filtered(self.audio, span, dictionary.filters.audio)
-        if np.isfinite(self.ceiling):
-            part = self.audio[span[0] : span[1]]
-            signs = np.sign(to_mono(np.sign(part) * (np.abs(part) >= self.ceiling))).astype(np.int8)
-            if signs.any():
-                return ClippedFit(heard, dictionary, least_volume, signs)
-        return Fit(heard, dictionary, least_volume)
+        restorations = [each.restoration(self.audio[slice(*span)], dictionary.filters) for each in self.restorers]
+        budget = self.work_per_second * (span[1] - span[0]) / SAMPLE_RATE
+        return Fit(filtered(self.audio, span, dictionary.filters.audio), dictionary, least_volume, restorations, budget)
 
 
 def _open_fit(recording: Recording, span: Span, earlier: Outcome, least_volume: float, margin: int) -> tuple[Fit, int]:
@@ -95,10 +107,11 @@ def _open_fit(recording: Recording, span: Span, earlier: Outcome, least_volume: 
     first, last = max(span[0] - margin, 0), min(span[1] + margin, len(recording.audio))
     fit = recording.empty_fit((first, last), earlier.dictionary, least_volume)
     known = earlier.placements
-    known = known[(known.onsets < last) & (known.onsets + earlier.dictionary.lengths[known.sounds] > first)]
+    known = known[(known.onsets < last) & (known.onsets + earlier.dictionary.durations(known.sounds) > first)]
     if len(known):
         fit.add(known.onsets - first, known.sounds, known.volumes)
         fit.solve(0.1)
+        fit.restore()
     return fit, first
 
 
@@ -112,23 +125,27 @@ def refit(
     margin: int = MARGIN,
 ) -> Outcome:
     """Fit each of the ascending spans on its own, and put what starts inside it in place of the earlier outcome's."""
-    heard, left = earlier.heard.copy(), earlier.left.copy()
+    signal, residual, unfinished = earlier.signal_energy.copy(), earlier.residual_energy.copy(), earlier.unfinished.copy()
 
     def inside(onsets: np.ndarray, span: Span) -> np.ndarray:
         return (onsets < span[1]) & ((onsets >= span[0]) | (span[0] == 0))
 
-    def fit_span(span: Span) -> Placements:
+    def fit_span(span: Span) -> tuple[Placements, float]:
         fit, first = _open_fit(recording, span, earlier, least_volume, margin)
         search(fit, first)
-        core, frames = slice(span[0] - first, span[1] - first), slice(span[0] // FRAME, -(-span[1] // FRAME))
-        heard[frames], left[frames] = frame_energies(fit.audio[core]), frame_energies(fit.residual[core])
+        core = slice((span[0] - first) // STEP, -((first - span[1]) // STEP))
+        frames = slice(span[0] // FRAME, -(-span[1] // FRAME))
+        signal[frames], residual[frames] = frame_energies(fit.audio[core]), frame_energies(fit.residual[core])
+        unfinished[frames] = fit.exhausted
         placements = fit.placements().shifted(first)
-        return placements[inside(placements.onsets, span)]
+        return placements[inside(placements.onsets, span)], fit.work
 
-    parts, kept = [], np.ones(len(earlier.placements), bool)
-    for span, part in zip(spans, in_threads(fit_span, spans)):
+    parts, kept, work = [], np.ones(len(earlier.placements), bool), earlier.work
+    for span, (part, spent) in zip(spans, in_threads(fit_span, spans)):
         kept &= ~inside(earlier.placements.onsets, span)
         parts.append(part)
+        work += spent
         progress(len(parts) / len(spans))
     placements = Placements.join([earlier.placements[kept], *parts])
-    return Outcome(earlier.dictionary, placements[np.argsort(placements.onsets, kind="stable")], heard, left)
+    placements = placements[np.argsort(placements.onsets, kind="stable")]
+    return Outcome(earlier.dictionary, placements, signal, residual, unfinished, work)

@@ -1,5 +1,6 @@
-"""Sounds as the fit sees them: pitched, filtered and packed into one array."""
+"""Sounds as the fit sees them: pitched, filtered and in polyphase form. Each is made when it is first asked for."""
 
+import threading
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -7,20 +8,21 @@ import numpy as np
 import scipy.fft
 
 from transcriber.fitting import kernels
-from transcriber.fitting.filters import TAPS, Filters, convolve
-from transcriber.fitting.threads import in_threads
+from transcriber.fitting.filters import Filters, convolve
+from transcriber.fitting.kernels import STEP
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.sounds.dictionary import Sound, Tuning, pitch
+from transcriber.sounds.dictionary import Sound, Tuning, pitch, semitones_of
 from transcriber.sounds.pack import Pack
 
-HEAD = 2048  # samples of a sound that the search for candidates looks at
+HEAD = 672  # values of a sound, 46 ms, that the search for candidates looks at
+BANDS = HEAD // 8  # of 88 Hz
 TAIL_SHARE = 1e-5  # of a sound's energy, cut from its end: 0.3% of its amplitude, under half a step of volume
 LONGEST = 20 * SAMPLE_RATE  # the Gram cache's keys hold lags of 23 bits
 
+Placed = tuple[np.ndarray, np.ndarray, np.ndarray]  # the first arguments of the kernels that work on placements
+
 
 class Dictionary:
-    """Sound i is `waves[starts[i] : starts[i] + lengths[i]]`."""
-
     def __init__(
         self,
         pack: Pack,
@@ -29,66 +31,98 @@ class Dictionary:
         tuning: Tuning,
         *,
         side: bool = False,
-        longest: int = LONGEST,
+        tail_share: float = TAIL_SHARE,
     ) -> None:
         self.pack, self.sounds, self.filters, self.tuning = pack, tuple(sounds), filters, tuning
-        groups = [self.sounds[first : first + 25] for first in range(0, len(self.sounds), 25)]
-        waves = [
-            wave for group in in_threads(lambda group: self._filtered(group, side, longest), groups) for wave in group
-        ]
-        self.lengths = np.array([len(wave) for wave in waves], np.int64)
-        self.starts = np.cumsum(self.lengths) - self.lengths
-        self.waves = np.concatenate([*waves, np.zeros(0, np.float32)])
-        self.energies = np.array([max(kernels.dot(wave, wave), 1e-30) for wave in waves])
+        self.side, self.tail_share = side, tail_share
         self.instruments = np.array([sound.instrument for sound in self.sounds], np.int64)
         self.cache = np.zeros(1 << kernels.CACHE_BITS, np.uint64)
+        # Room for every sound. Pages that are never written cost no memory.
+        self._waves, self._used = np.empty(sum(map(self._most_samples, self.sounds)), np.float32), 0
+        self._starts, self._lengths = np.zeros((2, len(self.sounds)), np.int64)
+        self._energies = np.zeros(len(self.sounds))
+        self._making = threading.Lock()
 
-    def _filtered(self, sounds: Sequence[Sound], side: bool, longest: int) -> list[np.ndarray]:
-        gap = np.zeros(TAPS, np.float32)
-        raw = [pitch(self.pack, sound, self.tuning, side=side, most=longest) for sound in sounds]
-        joined = convolve(np.concatenate([part for wave in raw for part in (wave, gap)]), self.filters.sounds)
-        waves = np.split(joined, np.cumsum([len(wave) + TAPS for wave in raw[:-1]], dtype=int))
-        return [wave[: _audible_length(wave)] for wave in waves]
+    def with_sounds(self, sounds: Sequence[Sound], *, side: bool = False) -> "Dictionary":
+        return Dictionary(self.pack, sounds, self.filters, self.tuning, side=side, tail_share=self.tail_share)
+
+    def placed(self, sounds: np.ndarray) -> Placed:
+        if not self._lengths[sounds].all():
+            self._make(sounds)
+        return self._waves, self._starts[sounds], self._lengths[sounds]
+
+    def durations(self, sounds: np.ndarray) -> np.ndarray:
+        """In samples of the recording."""
+        return self.placed(sounds)[2] * STEP
+
+    def energies(self, sounds: np.ndarray) -> np.ndarray:
+        self.placed(sounds)
+        return self._energies[sounds]
 
     def wave(self, sound: int) -> np.ndarray:
-        return self.waves[self.starts[sound] : self.starts[sound] + self.lengths[sound]]
+        """At the full rate."""
+        waves, (start,), (length,) = self.placed(np.array([sound]))
+        return kernels.rows_of(waves, start, length).T.ravel()
 
-    def placed(self, sounds: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The first arguments of the kernels that work on placements of these sounds."""
-        return self.waves, self.starts[sounds], self.lengths[sounds]
-
-    @cached_property
-    def head_norms(self) -> np.ndarray:
-        heads = [self.wave(sound)[:HEAD] for sound in range(len(self.sounds))]
-        return np.sqrt([max(kernels.dot(head, head), 1e-30) for head in heads])
-
-    @cached_property
-    def heads(self) -> np.ndarray:
-        """The start of each sound at unit norm: (sounds, HEAD)."""
-        heads = np.zeros((len(self.sounds), HEAD), np.float32)
-        for sound, norm in enumerate(self.head_norms):
-            heads[sound, : self.lengths[sound]] = self.wave(sound)[:HEAD] / norm
-        return heads
-
-    @cached_property
-    def head_gram(self) -> np.ndarray:
-        return self.heads @ self.heads.T
+    def beginnings(self, sounds: Sequence[Sound], samples: int) -> np.ndarray:
+        """The first samples of any sounds, at the full rate: (sounds, samples)."""
+        taps = self.filters.sounds[:samples].astype(np.float32)
+        size = scipy.fft.next_fast_len(samples + len(taps), real=True)
+        response, out = scipy.fft.rfft(taps, size), np.empty((len(sounds), samples), np.float32)
+        for first in range(0, len(sounds), 32):  # few enough to stay in the processor's cache
+            group = sounds[first : first + 32]
+            raw = np.zeros((len(group), size), np.float32)
+            for row, sound in zip(raw, group):
+                wave = pitch(self.pack, sound, self.tuning, side=self.side, most=samples)
+                row[: len(wave)] = wave
+            out[first : first + 32] = scipy.fft.irfft(scipy.fft.rfft(raw) * response, size)[:, :samples]
+        return out
 
     @cached_property
-    def head_bands(self) -> np.ndarray:
-        return band_shares(self.heads)
+    def heads(self) -> "Heads":
+        return Heads(self.beginnings(self.sounds, STEP * HEAD))
+
+    def _most_samples(self, sound: Sound) -> int:
+        sample = self.pack.samples[sound.instrument]
+        seconds = len(sample.audio) / sample.sample_rate / self.tuning.speed(semitones_of(sound, self.pack))
+        return min(int(1.01 * seconds * SAMPLE_RATE), LONGEST) + len(self.filters.sounds) + 64
+
+    def _make(self, sounds: np.ndarray) -> None:
+        gap = np.zeros(len(self.filters.sounds), np.float32)
+        with self._making:
+            for index in np.unique(sounds[self._lengths[sounds] == 0]).tolist():
+                raw = pitch(self.pack, self.sounds[index], self.tuning, side=self.side, most=LONGEST)
+                wave = convolve(np.concatenate([raw, gap]), self.filters.sounds)
+                rows = kernels.polyphase(wave[: _audible_length(wave, self.tail_share)]).ravel()
+                self._waves[self._used : self._used + len(rows)] = rows
+                self._starts[index], self._energies[index] = self._used, max(kernels.dot(rows, rows) / STEP, 1e-30)
+                self._lengths[index] = len(rows) // STEP  # last, since it tells other threads that the sound is there
+                self._used += len(rows)
+
+
+class Heads:
+    """The start of every sound of a dictionary, at unit norm."""
+
+    def __init__(self, beginnings: np.ndarray) -> None:
+        rows = np.ascontiguousarray(beginnings.reshape(-1, HEAD, STEP).transpose(2, 0, 1))
+        norms = np.sqrt(np.maximum(np.einsum("ijk,ijk->ij", rows, rows), 1e-30))
+        rows /= norms[:, :, None]
+        self.rows = rows  # (STEP, sounds, HEAD)
+        self.norms = norms.mean(axis=0)
+        self.grams = np.stack([phase @ phase.T for phase in rows])
+        self.bands = band_shares(rows[0])
 
 
 def band_shares(heads: np.ndarray) -> np.ndarray:
-    """How the energy of each row is spread over bands 86 Hz wide."""
-    parts = scipy.fft.rfft(heads)[:, 1:].view(np.float32).reshape(len(heads), HEAD // 8, 8)
+    """How the energy of each row is spread over the bands."""
+    parts = scipy.fft.rfft(heads)[:, 1:].view(np.float32).reshape(len(heads), BANDS, 8)
     energies = np.einsum("ijk,ijk->ij", parts, parts)
     return energies / np.maximum(energies.sum(axis=1, keepdims=True), 1e-30)
 
 
 @kernels.kernel
-def _audible_length(wave: np.ndarray) -> int:
-    spare, length = kernels.dot(wave, wave) * TAIL_SHARE, len(wave)
+def _audible_length(wave: np.ndarray, tail_share: float) -> int:
+    spare, length = kernels.dot(wave, wave) * tail_share, len(wave)
     while length > 128:
         spare -= kernels.dot(wave[length - 64 : length], wave[length - 64 : length])
         if spare < 0:

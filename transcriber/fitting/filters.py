@@ -16,23 +16,24 @@ FRAME = 2048  # of the spectra that filters are designed from
 TAPS = 512
 LEAD = 32  # both filters delay by this many samples, which leaves room for an equaliser that rings early
 FREQUENCIES = np.fft.rfftfreq(FRAME, 1 / SAMPLE_RATE)
-_WINDOW = np.hanning(FRAME).astype(np.float32)
 _SEGMENT = 8192
 
 
 @dataclass(frozen=True, eq=False)
 class Filters:
     audio: np.ndarray  # the weighting
-    sounds: np.ndarray  # the weighting, and whatever equalisation the recording went through
+    sounds: np.ndarray  # the weighting, and whatever equaliser and room the recording went through
 
 
 def convolve(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """The first `len(signal)` samples of the convolution, by overlap-save in float32."""
-    hop = _SEGMENT - len(taps) + 1
-    padded = np.zeros(-(-len(signal) // hop) * hop + _SEGMENT, np.float32)
+    taps = taps[: len(signal) or 1]
+    size = max(_SEGMENT, scipy.fft.next_fast_len(3 * len(taps), real=True))
+    hop = size - len(taps) + 1
+    padded = np.zeros(max(-(-len(signal) // hop) - 1, 0) * hop + size, np.float32)
     padded[len(taps) - 1 : len(taps) - 1 + len(signal)] = signal
-    segments = np.lib.stride_tricks.sliding_window_view(padded, _SEGMENT)[::hop]
-    response = scipy.fft.rfft(taps.astype(np.float32), _SEGMENT)
+    segments = np.lib.stride_tricks.sliding_window_view(padded, size)[::hop]
+    response = scipy.fft.rfft(taps.astype(np.float32), size)
     out = np.empty((len(segments), hop), np.float32)
     for first in range(0, len(segments), 16):  # few enough to stay in the processor's cache
         spectra = scipy.fft.rfft(segments[first : first + 16])
@@ -41,22 +42,25 @@ def convolve(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
     return out.ravel()[: len(signal)]
 
 
-def spectra(signal: np.ndarray, most: int = 600) -> np.ndarray:
+def spectra(signal: np.ndarray, size: int, most: int) -> np.ndarray:
     """Complex spectra of up to `most` frames spread over mono or multichannel audio: (frames, frequencies)."""
     signal = signal.reshape(len(signal), -1)
-    if len(signal) < FRAME:
-        signal = np.pad(signal, ((0, FRAME - len(signal)), (0, 0)))
-    starts = np.linspace(0, len(signal) - FRAME, min(most, 2 * len(signal) // FRAME)).astype(int)
-    frames = np.stack([to_mono(signal[start : start + FRAME]) for start in starts])
-    return scipy.fft.rfft((frames - frames.mean()) * _WINDOW)
+    if len(signal) < size:
+        signal = np.pad(signal, ((0, size - len(signal)), (0, 0)))
+    starts = np.linspace(0, len(signal) - size, min(most, 2 * len(signal) // size)).astype(int)
+    frames = np.stack([to_mono(signal[start : start + size]) for start in starts])
+    return scipy.fft.rfft((frames - frames.mean()) * np.hanning(size).astype(np.float32))
 
 
 def to_mono(audio: np.ndarray) -> np.ndarray:
     return audio[:, 0] if audio.shape[1] == 1 else (audio[:, 0] + audio[:, 1]) * np.float32(0.5)
 
 
-def power_spectrum(signal: np.ndarray) -> np.ndarray:
-    return (np.abs(spectra(signal)).astype(float) ** 2).mean(axis=0)
+def power_spectrum(signal: np.ndarray, step: int = 1) -> np.ndarray:
+    """At `FREQUENCIES`. A signal of every `step`th sample keeps its last value above its own band."""
+    size = FRAME // step // 32 * 32
+    power = (np.abs(spectra(signal, size, 400)) ** 2).mean(axis=0, dtype=float)
+    return np.interp(FREQUENCIES, np.fft.rfftfreq(size, step / SAMPLE_RATE), power)
 
 
 def smooth(spectrum: np.ndarray, octaves: float) -> np.ndarray:
@@ -91,4 +95,4 @@ def whitening(power: np.ndarray, *, top_hertz: float = 6000.0, strength: float =
 
 def polarity(filters: Filters) -> int:
     """-1 if the equaliser turns the sounds upside down."""
-    return -1 if filters.audio @ filters.sounds < 0 else 1
+    return -1 if filters.audio @ filters.sounds[:TAPS] < 0 else 1

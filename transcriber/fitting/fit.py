@@ -1,14 +1,18 @@
-"""A non-negative least-squares fit of placed sounds to one stretch of audio."""
+"""An active-set non-negative least-squares fit of placed sounds to one stretch of audio (Lawson and Hanson, 1974)."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 
 import numpy as np
 
 from transcriber.fitting import kernels
-from transcriber.fitting.dictionary import HEAD, Dictionary, band_shares
+from transcriber.fitting.dictionary import BANDS, HEAD, Dictionary, band_shares
+from transcriber.fitting.kernels import STEP
+from transcriber.fitting.threads import stop_if_cancelled
 
 NEARBY = 12_288  # samples
+MOST_TURNS, SETTLED = 24, 0.01  # of restoring and solving, which end once a turn gains less than this share
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +31,7 @@ class Placements:
         return Placements(self.onsets[chosen], self.sounds[chosen], self.volumes[chosen], self.errors[chosen])
 
     @property
-    def scores(self) -> np.ndarray:
+    def z_scores(self) -> np.ndarray:
         """Each volume in standard errors."""
         return self.volumes / np.maximum(self.errors, 1e-30)
 
@@ -40,20 +44,67 @@ class Placements:
         return Placements(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Placements)))
 
 
+@dataclass(frozen=True, eq=False)
+class Restored:
+    audio: np.ndarray
+    parameters: float  # how many numbers were fitted to mend it
+    # The share of the evidence that remains in each band at these onsets, if some was given up: (onsets, BANDS).
+    reliability: Callable[[np.ndarray], np.ndarray] | None = None
+
+
+Restoration = Callable[[np.ndarray, np.ndarray], Restored]  # given the filtered audio, and the mix of the fitted notes
+
+
 class Fit:
     """The active placements, sorted by onset, with their volumes and what they leave of the audio."""
 
-    def __init__(self, audio: np.ndarray, dictionary: Dictionary, least_volume: float) -> None:
-        """`audio` is mono and filtered. A placement quieter than `least_volume` is never a note."""
-        self.audio, self.dictionary, self.least_volume = audio, dictionary, least_volume
+    def __init__(
+        self,
+        audio: np.ndarray,
+        dictionary: Dictionary,
+        least_volume: float,
+        restorers: Sequence[Restoration] = (),
+        budget: float = np.inf,
+    ) -> None:
+        """`audio` is mono, filtered and decimated. A placement quieter than `least_volume` is never a note.
+
+        `budget` is in multiplications. A search ends when it is spent.
+        """
+        self.observed = self.audio = audio  # as recorded, and as restored
+        self.dictionary, self.least_volume, self.restorers = dictionary, least_volume, restorers
+        self.restored: list[Restored] = []
+        self.budget, self.work = budget, 0.0
         self.residual = audio.copy()
         self.onsets = np.zeros(0, np.int64)
         self.sounds = np.zeros(0, np.int64)
         self.volumes = np.zeros(0)
-        self.shares = np.zeros(0)
         self._mixed = np.zeros(0)  # the volumes that the residual has had taken out
         self._targets = np.zeros(0)  # inner products with the audio
         self._gram, self._places = kernels.NO_GRAM, np.zeros(0, np.int64)  # of the last solve, and the rows in it
+
+    def copy(self) -> "Fit":
+        """A fit that can grow on without changing this one, with a fresh budget."""
+        other = copy.copy(self)
+        other.residual, other.volumes, other._mixed = self.residual.copy(), self.volumes.copy(), self._mixed.copy()
+        other.work = 0.0
+        return other
+
+    @property
+    def exhausted(self) -> bool:
+        return self.work > self.budget
+
+    def spend(self, multiplications: float) -> None:
+        self.work += multiplications
+        stop_if_cancelled()
+
+    def energies(self) -> np.ndarray:
+        return self.volumes**2 * self.dictionary.energies(self.sounds)
+
+    def mixed(self, chosen: np.ndarray) -> np.ndarray:
+        """The sound of some of the placements."""
+        signal = np.zeros_like(self.audio)
+        kernels.mix(signal, *self.dictionary.placed(self.sounds[chosen]), self.onsets[chosen], self.volumes[chosen])
+        return signal
 
     def keys(self, onsets: np.ndarray, sounds: np.ndarray) -> np.ndarray:
         """One integer for each placement, in the order of onsets."""
@@ -61,19 +112,20 @@ class Fit:
 
     def add(self, onsets: np.ndarray, sounds: np.ndarray, volumes: np.ndarray | None = None) -> None:
         """Add placements that are not there yet, silent unless `volumes` says where to start from."""
-        inside = (onsets < len(self.audio)) & (onsets + self.dictionary.lengths[sounds] > 0)
+        inside = (onsets <= STEP * (len(self.audio) - 1)) & (onsets + self.dictionary.durations(sounds) > 0)
         onsets, sounds = onsets[inside], sounds[inside]
         zeros = np.zeros(len(onsets))
         targets = kernels.correlate(self.audio, *self.dictionary.placed(sounds), onsets)
         self.onsets, self.sounds = np.append(self.onsets, onsets), np.append(self.sounds, sounds)
         self.volumes = np.append(self.volumes, zeros if volumes is None else volumes[inside])
-        self.shares = np.append(self.shares, zeros + 1)
         self._mixed, self._targets = np.append(self._mixed, zeros), np.append(self._targets, targets)
         self._places = np.append(self._places, np.full(len(onsets), -1))
         self._select(np.unique(self.keys(self.onsets, self.sounds), return_index=True)[1])
 
     def remove(self, unwanted: np.ndarray) -> None:
         """Take out the placements of this mask, and give their sound back to the residual."""
+        if not unwanted.any():
+            return
         placed = self.dictionary.placed(self.sounds[unwanted])
         kernels.mix(self.residual, *placed, self.onsets[unwanted], self._mixed[unwanted])
         self._select(~unwanted)
@@ -85,25 +137,34 @@ class Fit:
         self.remove(moved)
         self.add(onsets[moved], sounds[moved], volumes)
 
-    def replace_audio(self, audio: np.ndarray) -> None:
-        self.residual += audio - self.audio
-        self.audio = audio
-        self._targets = kernels.correlate(audio, *self.dictionary.placed(self.sounds), self.onsets)
+    def restore(self) -> None:
+        """Mend the audio from the notes and solve for the notes in turns, which is expectation maximisation."""
+        for turn in range(MOST_TURNS if self.restorers and len(self.onsets) else 0):
+            before, notes, audio = kernels.dot(self.residual, self.residual), self.audio - self.residual, self.observed
+            self.restored = []
+            for restoration in self.restorers:
+                self.restored.append(restoration(audio, notes))
+                audio = self.restored[-1].audio
+            self.audio, self.residual = audio, audio - notes
+            self._targets = kernels.correlate(audio, *self.dictionary.placed(self.sounds), self.onsets)
+            self.spend(400 * len(audio))
+            self.solve(0.1)
+            if turn and kernels.dot(self.residual, self.residual) > (1 - SETTLED) * before:
+                break
 
     def solve(self, precision: float = 0.02, *, step: float = 0.0) -> None:
         """Find the best volumes, to `step` or else `precision` times the least, and drop those under the least."""
-        d = self.dictionary
-        gram = kernels.banded_gram(
-            d.waves, d.starts, d.lengths, d.cache, self.onsets, self.sounds, len(self.audio), self._gram, self._places
-        )
+        d, new = self.dictionary, self._places < 0
+        placed = d.placed(self.sounds)
+        gram = kernels.banded_gram(*placed, self.onsets, self.sounds, len(self.audio), d.cache, self._gram, self._places)
         self._gram, self._places = gram, np.arange(len(self.onsets))
         step = step or self.least_volume * precision
-        kernels.descend(*gram, self._targets, self.volumes, step)
+        work = kernels.descend(*gram, self._targets, self.volumes, step)
         quiet = self.volumes < self.least_volume
         if self.volumes[quiet].any():
             self.volumes[quiet] = 0
-            kernels.descend(*gram, np.where(quiet, -1e30, self._targets), self.volumes, step)
-        self.shares = kernels.own_shares(*gram, self.volumes)
+            work += kernels.descend(*gram, np.where(quiet, -1e30, self._targets), self.volumes, step)
+        self.spend(work + 20 * len(gram[0]) + placed[2].sum() + np.diff(gram[1])[new] @ placed[2][new] / 4)
         self.remove(quiet)
         changes = self._mixed - self.volumes
         changes[np.abs(changes) < 2 * step] = 0
@@ -121,18 +182,24 @@ class Fit:
 
     def errors(self) -> np.ndarray:
         """The standard error of each volume, from how loud the residual is under it and in its own bands."""
-        d = self.dictionary
+        d, solved = self.dictionary, self._places >= 0
         noise = kernels.noise_under(self.residual, *d.placed(self.sounds), self.onsets)
         onsets, which = np.unique(self.onsets, return_inverse=True)
-        bands = band_shares(kernels.windows_at(self.residual, onsets, HEAD))
-        colour = np.einsum("ij,ij->i", bands[which], d.head_bands[self.sounds]) * bands.shape[1]
-        return np.sqrt(noise * np.maximum(colour, 0.1) / self.shares) / d.energies[self.sounds]
+        bands, own = band_shares(kernels.windows_at(self.residual, onsets, HEAD)), d.heads.bands[self.sounds]
+        colour = np.maximum(np.einsum("ij,ij->i", bands[which], own) * BANDS, 0.1 / STEP)
+        volumes, incoherences = np.zeros(len(self._gram[2])), np.ones(len(solved))
+        volumes[self._places[solved]] = self.volumes[solved]
+        incoherences[solved] = kernels.incoherences(*self._gram, volumes)[self._places[solved]]
+        errors = np.sqrt(noise * colour / incoherences) / d.energies(self.sounds)
+        for reliability in filter(None, (restored.reliability for restored in self.restored)):
+            errors /= np.einsum("ij,ij->i", reliability(onsets)[which], own) + 1e-9
+        return errors
 
     def loudness(self, onsets: np.ndarray) -> np.ndarray:
         """The volume of a typical note near each onset: a geometric mean, weighted by energy."""
-        size = len(self.audio) // NEARBY + 1
+        size = STEP * len(self.audio) // NEARBY + 1
         places = np.clip(self.onsets // NEARBY, 0, size - 1)
-        energies = self.volumes**2 * self.dictionary.energies[self.sounds]
+        energies = self.energies()
         sums, weights = (
             np.convolve(np.bincount(places, values, size), np.ones(3))[1:-1]
             for values in (energies * np.log(self.volumes + 1e-30), energies)
@@ -145,5 +212,5 @@ class Fit:
 
     def _select(self, chosen: np.ndarray) -> None:
         self.onsets, self.sounds, self.volumes = self.onsets[chosen], self.sounds[chosen], self.volumes[chosen]
-        self.shares, self._mixed, self._targets = self.shares[chosen], self._mixed[chosen], self._targets[chosen]
+        self._mixed, self._targets = self._mixed[chosen], self._targets[chosen]
         self._places = self._places[chosen]

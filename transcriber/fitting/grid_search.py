@@ -7,6 +7,7 @@ from transcriber.fitting.blocks import Search
 from transcriber.fitting.dictionary import HEAD
 from transcriber.fitting.filters import LEAD
 from transcriber.fitting.fit import Fit
+from transcriber.fitting.kernels import STEP
 from transcriber.timing.lattice import Lattice
 
 MOST_ROUNDS = 40
@@ -20,15 +21,18 @@ HEAD_SLACK = 0.3  # of the least volume: a head shows only part of a note that i
 RINGING = 30_000  # samples before the start of the audio from which a note may still be heard
 NUDGE_LEAVES = 0.85  # of a tick's residual, at most: a move must earn its place, or noise would shake the grid
 NUDGE = 2  # samples that a tick may move in one round
+# The quietest note kept, beside the notes around it, before each restoration. Faint notes would stand in for the damage.
+RESTORING_FLOORS = (0.3, 0.1)
 
 
 def on_lattice(lattice: Lattice) -> Search:
     def search(fit: Fit, first: int) -> None:
-        if first == 0 and np.abs(fit.audio[: 4 * LEAD]).max() > 0.1 * np.sqrt(np.mean(fit.audio[:RINGING] ** 2)):
+        opening = fit.audio[: RINGING // STEP]
+        if first == 0 and np.abs(opening[: 4 * LEAD // STEP]).max() > 0.1 * np.sqrt(np.mean(opening**2)):
             ringing = lattice.between(-RINGING, 0)
         else:
             ringing = np.zeros(0, np.int64)
-        search_grid(fit, lattice.between(first, first + len(fit.audio)) - first)
+        search_grid(fit, lattice.between(first, first + STEP * len(fit.audio)) - first)
         _add_ringing(fit, ringing)
 
     return search
@@ -36,15 +40,16 @@ def on_lattice(lattice: Lattice) -> Search:
 
 def _add_ringing(fit: Fit, ticks: np.ndarray) -> None:
     """Audio cut from mid-song opens with the tails of earlier notes, which would pass for quiet notes of its own."""
-    d = fit.dictionary
-    onsets, sounds = (grid.ravel() for grid in np.meshgrid(ticks, np.arange(len(d.sounds))))
-    if not len(onsets):
+    if not len(ticks):
         return
-    energies = kernels.noise_under(np.ones(RINGING, np.float32), *d.placed(sounds), onsets)
-    audible = energies > 1e-3 * d.energies[sounds]
+    d, size = fit.dictionary, RINGING // STEP
+    instruments = d.instruments[fit.sounds[fit.volumes > 0.2 * fit.loudness(fit.onsets)]]
+    onsets, sounds = (grid.ravel() for grid in np.meshgrid(ticks, np.flatnonzero(np.isin(d.instruments, instruments))))
+    energies = kernels.noise_under(np.ones(size, np.float32), *d.placed(sounds), onsets)
+    audible = energies > 1e-3 * d.energies(sounds)
     onsets, sounds, energies = onsets[audible], sounds[audible], energies[audible]
     for _ in range(8):
-        scores = kernels.correlate(fit.residual[:RINGING], *d.placed(sounds), onsets) / np.sqrt(energies)
+        scores = kernels.correlate(fit.residual[:size], *d.placed(sounds), onsets) / np.sqrt(energies)
         best = np.argsort(-scores)[:12]
         fit.add(onsets[best], sounds[best])
         fit.solve(0.1)
@@ -54,6 +59,15 @@ def _add_ringing(fit: Fit, ticks: np.ndarray) -> None:
 def search_grid(fit: Fit, ticks: np.ndarray) -> None:
     """Fit notes that start at `ticks` (samples, ascending), moving a tick by a sample where that fits better."""
     ticks = ticks.copy()
+    for floor in RESTORING_FLOORS if fit.restorers else ():
+        _grow(fit, ticks, floor)
+        fit.remove(fit.volumes < np.maximum(floor * fit.loudness(fit.onsets), SIGNIFICANCE * fit.errors()))
+        fit.restore()
+    _grow(fit, ticks, 0.0)
+    fit.prune(SIGNIFICANCE)
+
+
+def _grow(fit: Fit, ticks: np.ndarray, floor: float) -> None:
     searched = np.full(len(ticks), np.inf)  # the residual's energy at each tick when it was last searched
     for _ in range(MOST_ROUNDS):
         energies = kernels.energies_at(fit.residual, ticks, HEAD)
@@ -62,34 +76,43 @@ def search_grid(fit: Fit, ticks: np.ndarray) -> None:
         if nudged:
             fit.solve(0.1)
             energies = kernels.energies_at(fit.residual, ticks, HEAD)
-        onsets, sounds, waiting = candidates_at(fit, ticks[due], energies[due])
+        onsets, sounds, waiting = candidates_at(fit, ticks[due], energies[due], floor)
         searched[due] = np.where(waiting, np.inf, energies[due])
-        if not len(onsets):
+        if not len(onsets) or fit.exhausted:
             break
         fit.add(onsets, sounds)
         fit.solve(0.1)
-    fit.prune(SIGNIFICANCE)
 
 
-def candidates_at(fit: Fit, ticks: np.ndarray, energies: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def candidates_at(
+    fit: Fit, ticks: np.ndarray, energies: np.ndarray, floor: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Onsets and sounds worth adding, and which ticks have more to give once those are fitted."""
-    d = fit.dictionary
-    least = (HEAD_SLACK * fit.least_volume * d.head_norms).astype(np.float32)
-    scores = kernels.windows_at(fit.residual, ticks, HEAD) @ d.heads.T
-    return _pick(scores, d.head_gram, least, energies, ticks, fit.onsets, fit.sounds)
+    heads, windows = fit.dictionary.heads, kernels.windows_at(fit.residual, ticks, HEAD)
+    scores = np.empty((len(ticks), len(heads.norms)), np.float32)
+    for phase, rows in enumerate(heads.rows):
+        chosen = -ticks % STEP == phase
+        scores[chosen] = windows[chosen] @ rows.T
+    fit.spend(scores.size * HEAD // 4)  # a matrix product is that much quicker than dot products
+    least = HEAD_SLACK * np.maximum(fit.least_volume, floor * fit.loudness(ticks))
+    return _pick(scores, heads.grams, heads.norms, least, energies, ticks, fit.onsets, fit.sounds)
 
 
 @kernels.kernel
 def _pick(
     scores: np.ndarray,
-    gram: np.ndarray,
-    least: np.ndarray,
+    grams: np.ndarray,
+    norms: np.ndarray,
+    least_volumes: np.ndarray,
     energies: np.ndarray,
     ticks: np.ndarray,
     active_onsets: np.ndarray,
     active_sounds: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Orthogonal least squares on each tick's heads: a candidate counts for what the tick's notes cannot do."""
+    """Orthogonal least squares on each tick's heads: a candidate counts for what the tick's notes cannot do.
+
+    Chen, Billings and Luo, 1989.
+    """
     count = scores.shape[1]
     onsets, sounds = np.empty(len(ticks) * PICKS, np.int64), np.empty(len(ticks) * PICKS, np.int64)
     waiting = np.zeros(len(ticks), np.bool_)
@@ -99,6 +122,7 @@ def _pick(
             mask *= np.exp(-(ticks[t] - ticks[t - 1]) / 8000)
         active = active_sounds[np.searchsorted(active_onsets, ticks[t]) : np.searchsorted(active_onsets, ticks[t] + 1)]
         score, own = scores[t], np.ones(count, np.float32)
+        gram, least = grams[-ticks[t] % STEP], norms * np.float32(least_volumes[t])
         basis = np.empty((len(active) + PICKS, count), np.float32)
         strongest = 0.0
         for step in range(len(basis)):
@@ -157,15 +181,17 @@ def _best_shifts(
         first, last = np.searchsorted(onsets, ticks[t]), np.searchsorted(onsets, ticks[t] + 1)
         if first == last:
             continue
-        chord = np.zeros(HEAD + 2 * NUDGE, np.float32)
-        at = np.full(last - first, NUDGE)
-        kernels.mix(chord, waves, starts[first:last], lengths[first:last], at, volumes[first:last])
-        left = kernels.windows_at(residual, ticks[t : t + 1], HEAD)[0]
-        best = kernels.dot(left, left) * NUDGE_LEAVES
-        heard = left + chord[NUDGE : NUDGE + HEAD]
-        for shift in range(-NUDGE, NUDGE + 1):
-            left[:] = heard
-            kernels.add_scaled(left, chord[NUDGE - shift : NUDGE - shift + HEAD], -1.0)
-            if kernels.dot(left, left) < best:
-                best, shifts[t] = kernels.dot(left, left), shift
+        residual_here = kernels.windows_at(residual, ticks[t : t + 1], HEAD)[0]
+        best = kernels.dot(residual_here, residual_here) * NUDGE_LEAVES
+        chord = waves, starts[first:last], lengths[first:last]
+        at = np.full(last - first, ticks[t] - STEP * kernels.index_of(ticks[t]))
+        kernels.mix(residual_here, *chord, at, volumes[first:last])
+        for direction in (1, -1):
+            for shift in range(direction, direction * (NUDGE + 1), direction):
+                trial = residual_here.copy()
+                kernels.mix(trial, *chord, at + shift, -volumes[first:last])
+                if kernels.dot(trial, trial) < best:
+                    best, shifts[t] = kernels.dot(trial, trial), shift
+                elif kernels.dot(trial, trial) * NUDGE_LEAVES > best:
+                    break
     return shifts

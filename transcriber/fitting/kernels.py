@@ -1,19 +1,24 @@
 """Compiled inner loops. A *placement* is one sound at one onset; placements are sorted by onset.
 
-Sound `s` is `waves[starts[s] : starts[s] + lengths[s]]`. Sums run over the samples that the signal has, so a
-placement may begin before it or ring past its end.
+Signals keep every `STEP`th sample of the recording, while onsets count all of its samples. So a sound is stored in
+polyphase form, as `STEP` rows of which the onset picks one, and the model stays exact whatever aliases. Sound `s` is
+the `STEP * lengths[s]` values from `waves[starts[s]]`. Sums run over the samples that the signal has, so a placement
+may begin before it or ring past its end.
 """
 
 import numpy as np
 
 from transcriber.compiled import kernel
 
+STEP = 3  # the weighting leaves little above a sixth of the sample rate
+
 Gram = tuple[np.ndarray, np.ndarray, np.ndarray]  # row i is `values[rows[i] : rows[i + 1]]`, from column `lows[i]` on
 NO_GRAM: Gram = np.zeros(0, np.float32), np.zeros(1, np.int64), np.zeros(0, np.int64)
 
 MOST_SWEEPS = 300  # only crowds of false notes need more, and the next solve goes on where this one stops
 CACHE_BITS = 21
-_KEY_BITS = CACHE_BITS + 32
+_KEY_MASK = np.uint64((1 << CACHE_BITS + 32) - 1)
+_WORTH_CACHING = 800  # a shorter product is quicker than a read from main memory
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)  # odd, so that multiplying by it loses no bit of a key
 
 
@@ -33,11 +38,34 @@ def add_scaled(target: np.ndarray, source: np.ndarray, scale: float) -> None:
 
 
 @kernel
-def overlap(signal: np.ndarray, wave: np.ndarray, onset: int) -> tuple[np.ndarray, np.ndarray]:
-    """The parts of `signal`, and of `wave` placed at `onset`, that lie on each other."""
-    first = max(onset, 0)
-    count = max(min(onset + len(wave), len(signal)) - first, 0)
-    return signal[first : first + count], wave[first - onset : first - onset + count]
+def index_of(onset: int) -> int:
+    """The first sample of a signal that is not before the onset."""
+    return -(-onset // STEP)
+
+
+@kernel
+def polyphase(wave: np.ndarray) -> np.ndarray:
+    """The rows of a wave at the full rate: (STEP, length)."""
+    rows = np.zeros((STEP, index_of(len(wave))), np.float32)
+    for phase in range(STEP):
+        row = rows[phase]
+        for index in range(index_of(len(wave) - phase)):
+            row[index] = wave[STEP * index + phase]
+    return rows
+
+
+@kernel
+def rows_of(waves: np.ndarray, start: int, length: int) -> np.ndarray:
+    return waves[start : start + STEP * length].reshape(STEP, length)
+
+
+@kernel
+def overlap(signal: np.ndarray, rows: np.ndarray, onset: int, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The parts of `signal`, and of the first `most` values of a sound placed at `onset`, that lie on each other."""
+    at = index_of(onset)
+    first = max(at, 0)
+    count = max(min(at + min(rows.shape[1], most), len(signal)) - first, 0)
+    return signal[first : first + count], rows[-onset % STEP][first - at : first - at + count]
 
 
 @kernel
@@ -47,7 +75,7 @@ def correlate(
     """The inner product of the signal with each placement; `starts` and `lengths` are by placement."""
     out = np.empty(len(onsets))
     for i in range(len(onsets)):
-        part, wave = overlap(signal, waves[starts[i] : starts[i] + lengths[i]], onsets[i])
+        part, wave = overlap(signal, rows_of(waves, starts[i], lengths[i]), onsets[i], lengths[i])
         out[i] = dot(part, wave)
     return out
 
@@ -64,7 +92,7 @@ def mix(
     """Add each placement to the signal."""
     for i in range(len(onsets)):
         if volumes[i] != 0:
-            part, wave = overlap(signal, waves[starts[i] : starts[i] + lengths[i]], onsets[i])
+            part, wave = overlap(signal, rows_of(waves, starts[i], lengths[i]), onsets[i], lengths[i])
             add_scaled(part, wave, volumes[i])
 
 
@@ -75,7 +103,7 @@ def noise_under(
     """Σ (residual · wave)² for each placement: the variance of its correlation with noise like the residual."""
     out = np.empty(len(onsets))
     for i in range(len(onsets)):
-        part, wave = overlap(residual, waves[starts[i] : starts[i] + lengths[i]], onsets[i])
+        part, wave = overlap(residual, rows_of(waves, starts[i], lengths[i]), onsets[i], lengths[i])
         total = np.float32(0)
         for index in range(len(part)):
             total += (part[index] * wave[index]) ** 2
@@ -84,63 +112,55 @@ def noise_under(
 
 
 @kernel
-def gram_entry(
-    waves: np.ndarray, starts: np.ndarray, lengths: np.ndarray, cache: np.ndarray, first: int, second: int, lag: int
-) -> float:
-    """The inner product of sound `first` with sound `second` started `lag` ≥ 0 samples later.
-
-    A cache slot holds the rest of its key and the value in one word, so threads share it without a lock.
-    """
-    key = (np.uint64((first << 38 | second << 23 | lag) + 1) * _SCRAMBLE) & np.uint64((1 << _KEY_BITS) - 1)
-    slot, tag = key >> np.uint64(32), key & np.uint64(0xFFFFFFFF)
-    word = cache[slot]
-    if word != 0 and word >> np.uint64(32) == tag:
-        return float(np.uint32(word & np.uint64(0xFFFFFFFF)).view(np.float32))
-    count = min(lengths[first] - lag, lengths[second])
-    begin = starts[first] + lag
-    value = np.float32(dot(waves[begin : begin + count], waves[starts[second] : starts[second] + count]))
-    cache[slot] = tag << np.uint64(32) | np.uint64(np.float32(value).view(np.uint32))
-    return float(value)
-
-
-@kernel
 def banded_gram(
     waves: np.ndarray,
     starts: np.ndarray,
     lengths: np.ndarray,
-    cache: np.ndarray,
     onsets: np.ndarray,
     sounds: np.ndarray,
     size: int,
+    cache: np.ndarray,
     earlier: Gram,
     places: np.ndarray,
 ) -> Gram:
-    """The placements' Gram matrix. Placement i was row `places[i]` of the `earlier` matrix, or is new if that is -1."""
+    """The placements' Gram matrix. Placement i was row `places[i]` of the `earlier` matrix, or is new if that is -1.
+
+    An entry depends only on two sounds, their lag and a phase, so entries are cached. A slot holds the rest of its
+    key and the value in one word, which lets threads share the cache without a lock.
+    """
     count = len(onsets)
     old_values, old_rows, old_lows = earlier
-    ends = onsets + lengths[sounds]
-    highs = np.searchsorted(onsets, ends)
+    begins, phases = -(-onsets // STEP), -onsets % STEP
+    ends, origins = begins + lengths, starts + phases * lengths - begins
+    highs = np.searchsorted(begins, ends)
     lows = np.empty(count, np.int64)
     rows = np.zeros(count + 1, np.int64)
     low = 0
     for i in range(count):
-        while ends[low] <= onsets[i]:
+        while ends[low] <= begins[i]:
             low += 1
         lows[i] = low
         rows[i + 1] = rows[i] + highs[i] - low
     values = np.zeros(rows[count], np.float32)
     for i in range(count):
         for j in range(i, highs[i]):
-            first, last = max(onsets[j], 0), min(ends[i], ends[j], size)
             if places[i] >= 0 and places[j] >= 0:
                 value = old_values[old_rows[places[i]] + places[j] - old_lows[places[i]]]
-            elif first == onsets[j] and last < size:
-                value = gram_entry(waves, starts, lengths, cache, sounds[i], sounds[j], onsets[j] - onsets[i])
-            elif first < last:
-                a, b = starts[sounds[i]] - onsets[i], starts[sounds[j]] - onsets[j]
-                value = dot(waves[a + first : a + last], waves[b + first : b + last])
             else:
-                continue
+                first, last = max(begins[j], 0), min(ends[i], ends[j], size)
+                lag = (onsets[j] - onsets[i]) * STEP + phases[i]
+                key = (np.uint64((sounds[i] << 38 | sounds[j] << 23 | lag) + 1) * _SCRAMBLE) & _KEY_MASK
+                slot, tag = key >> np.uint64(32), key & np.uint64(0xFFFFFFFF)
+                whole = first == begins[j] and last < size
+                word = cache[slot] if whole and last - first > _WORTH_CACHING else np.uint64(0)
+                if word != 0 and word >> np.uint64(32) == tag:
+                    value = np.uint32(word & np.uint64(0xFFFFFFFF)).view(np.float32)
+                else:
+                    a, b, value = np.uint64(origins[i] + first), np.uint64(origins[j] + first), np.float32(0)
+                    for index in range(np.uint64(max(last - first, 0))):
+                        value += waves[a + index] * waves[b + index]
+                    if whole and last - first > _WORTH_CACHING:
+                        cache[slot] = tag << np.uint64(32) | np.uint64(np.float32(value).view(np.uint32))
             values[rows[i] + j - lows[i]] = value
             values[rows[j] + i - lows[j]] = value
     return values, rows, lows
@@ -149,9 +169,12 @@ def banded_gram(
 @kernel
 def descend(
     values: np.ndarray, rows: np.ndarray, lows: np.ndarray, targets: np.ndarray, volumes: np.ndarray, step: float
-) -> None:
-    """Non-negative least squares by coordinate descent, in place, until no volume would move by `step`."""
-    count = len(volumes)
+) -> int:
+    """Non-negative least squares by coordinate descent, in place, until no volume would move by `step`.
+
+    Returns the number of multiplications.
+    """
+    count, work = len(volumes), len(values)
     gradient = targets.astype(np.float32)
     inverses = np.empty(count)
     for i in range(count):
@@ -169,13 +192,15 @@ def descend(
                 volumes[i] += change
                 row = values[rows[i] : rows[i + 1]]
                 add_scaled(gradient[lows[i] : lows[i] + len(row)], row, -change)
+                work += len(row)
         if not moved:
             break
+    return work
 
 
 @kernel
-def own_shares(values: np.ndarray, rows: np.ndarray, lows: np.ndarray, volumes: np.ndarray) -> np.ndarray:
-    """The share of each placement's energy that the most similar louder placement could not stand in for."""
+def incoherences(values: np.ndarray, rows: np.ndarray, lows: np.ndarray, volumes: np.ndarray) -> np.ndarray:
+    """One minus each placement's largest squared coherence with a louder placement."""
     count = len(volumes)
     energies = np.empty(count)
     for i in range(count):
@@ -193,11 +218,12 @@ def own_shares(values: np.ndarray, rows: np.ndarray, lows: np.ndarray, volumes: 
 
 @kernel
 def windows_at(signal: np.ndarray, onsets: np.ndarray, size: int) -> np.ndarray:
-    """`size` samples from each onset, with silence outside the signal: (onsets, size)."""
+    """`size` values from each onset, with silence outside the signal: (onsets, size)."""
     out = np.zeros((len(onsets), size), np.float32)
     for i in range(len(onsets)):
-        part, window = overlap(signal, out[i], onsets[i])
-        add_scaled(window, part, 1.0)
+        at = index_of(onsets[i])
+        part = signal[max(at, 0) : max(at + size, 0)]
+        add_scaled(out[i][max(-at, 0) :][: len(part)], part, 1.0)
     return out
 
 
@@ -205,27 +231,42 @@ def windows_at(signal: np.ndarray, onsets: np.ndarray, size: int) -> np.ndarray:
 def energies_at(signal: np.ndarray, onsets: np.ndarray, size: int) -> np.ndarray:
     out = np.empty(len(onsets))
     for i in range(len(onsets)):
-        part = signal[max(onsets[i], 0) : max(onsets[i], 0) + size]
+        part = signal[max(index_of(onsets[i]), 0) :][:size]
         out[i] = dot(part, part)
     return out
 
 
 @kernel
-def match(signal: np.ndarray, wave: np.ndarray, onset: int) -> float:
-    part, placed = overlap(signal, wave, onset)
+def match(signal: np.ndarray, rows: np.ndarray, onset: int, most: int) -> float:
+    part, placed = overlap(signal, rows, onset, most)
     return dot(part, placed)
 
 
 @kernel
-def climb(signal: np.ndarray, wave: np.ndarray, onset: int, stride: int) -> tuple[int, float]:
-    """The onset near this one at which the wave's correlation with the signal peaks, and that correlation."""
-    best = match(signal, wave, onset)
+def climb(signal: np.ndarray, rows: np.ndarray, onset: int, stride: int, most: int) -> tuple[int, float]:
+    """The onset near this one at which the sound's correlation with the signal peaks, and that correlation."""
+    best = match(signal, rows, onset, most)
     while stride:
+        start = onset
         for direction in (stride, -stride):
-            for _ in range(64):
-                score = match(signal, wave, onset + direction)
+            for _ in range(64 if onset == start else 0):
+                score = match(signal, rows, onset + direction, most)
                 if score <= best:
                     break
                 onset, best = onset + direction, score
         stride //= 2
     return onset, best
+
+
+@kernel
+def stretched(wave: np.ndarray, cents: float, pivot: float, step: int) -> np.ndarray:
+    """Every `step`th sample of the wave `cents` higher, by cubic interpolation. The one at `pivot` stays where it is."""
+    speed = 2 ** (cents / 1200)
+    out = np.zeros(-(-len(wave) // step), np.float32)
+    for index in range(len(out)):
+        position = pivot + (index * step - pivot) * speed
+        at = int(position)
+        if 1 <= at < len(wave) - 2:
+            a, b, c, d, x = wave[at - 1], wave[at], wave[at + 1], wave[at + 2], np.float32(position - at)
+            out[index] = b + 0.5 * x * (c - a + x * (2 * a - 5 * b + 4 * c - d + x * (3 * (b - c) + d - a)))
+    return out

@@ -1,4 +1,7 @@
-"""Look for every sound at every sample, by FFT cross-correlation with the residual."""
+"""Look for sounds at every sample, by FFT cross-correlation with the residual and a matching pursuit of its peaks.
+
+Matching pursuit: Mallat and Zhang, 1993.
+"""
 
 import threading
 from weakref import WeakKeyDictionary
@@ -8,56 +11,98 @@ import scipy.fft
 
 from transcriber.fitting import kernels
 from transcriber.fitting.dictionary import Dictionary
+from transcriber.fitting.fit import Fit
+from transcriber.fitting.kernels import STEP
 
-SEGMENT = 16_384
-REACH = 4096  # samples of a sound that are correlated: two cycles of the lowest bass would not fix its onset
+# In values of a signal, which are STEP samples apart.
+SEGMENT = 5120
+REACH = 1280  # of a sound that are correlated: two cycles of the lowest bass would not fix its onset
 HOP = SEGMENT - REACH
-BIN = 1024  # each sound keeps its best onset in every bin
-CYCLES = 8  # other peaks of a sound's autocorrelation that are tried as its onset
-PER_BIN = 4  # sounds shortlisted in a bin
+BIN = 256  # each sound keeps its best onset in every bin
+CYCLES = 6  # other peaks of a sound's autocorrelation that are tried as its onset
+PER_BIN = 3  # sounds shortlisted in a bin
 LEAST_SHARE = 0.02  # of the residual under it that a candidate must explain; the best of many lags in noise gives 0.01
 BAND_SHARE = 0.8  # of a sound's energy that its band must hold; the exact onset is found at the full rate
 KEPT = 0.6  # of its correlation that a candidate must keep once the stronger ones are taken out
+SCAN_WORK = 80_000  # a sound's scan of one segment takes as long as so many multiplications in a dot product
+
+Scan = tuple[np.ndarray, np.ndarray]  # segments, and the sounds to look for in them
+
+
+def segment_onsets(fit: Fit) -> np.ndarray:
+    """The sample at which each segment begins."""
+    return STEP * np.arange(-BIN, len(fit.audio), HOP)
 
 
 class Scanner:
     """The spectra of a dictionary's sounds, each cut down to the band that holds most of it."""
 
-    def __init__(self, dictionary: Dictionary) -> None:
-        self.waves, self.starts, self.lengths = dictionary.waves, dictionary.starts, dictionary.lengths
-        heads = np.zeros((len(dictionary.sounds), REACH), np.float32)
-        for sound, head in enumerate(heads):
-            head[: dictionary.lengths[sound]] = dictionary.wave(sound)[:REACH]
-        self.norms = np.maximum(np.linalg.norm(heads, axis=1), 1e-15)
-        spectra = scipy.fft.rfft(heads / self.norms[:, None], SEGMENT).conj()
-        energy = np.cumsum(np.abs(spectra) ** 2, axis=1)
-        top = (energy < BAND_SHARE * energy[:, -1:]).sum(axis=1) + 1
-        self.steps = 2 ** np.clip(np.log2(SEGMENT / 2 / (top * 1.3)), 0, 4).astype(np.int64)
-        self.cycles = _cycles(scipy.fft.irfft(np.abs(spectra) ** 2)[:, :1500])
-        self.groups = []
-        for step in np.unique(self.steps):
-            members = np.flatnonzero(self.steps == step)
-            for first in range(0, len(members), 8 * step):  # few enough to stay in the processor's cache
-                sounds = members[first : first + 8 * step]
-                self.groups.append((step, sounds, spectra[sounds, : SEGMENT // (2 * step) + 1] / np.float32(step)))
+    def __init__(self, count: int) -> None:
+        self._rows = np.empty((count, STEP, REACH), np.float32)
+        self._spectra = np.empty((count, SEGMENT // 2 + 1), np.complex64)
+        self._norms, self._strides = np.zeros(count, np.float32), np.zeros(count, np.int64)
+        self._cycles = np.full((count, CYCLES), -1)
+        self._preparing = threading.Lock()
 
-    def candidates(
-        self, residual: np.ndarray, segments: np.ndarray, least_volume: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Onsets, sounds and rough volumes that stand out in these segments; segment i starts at `(i * HOP) - BIN`."""
-        shape = (-(-(len(residual) + BIN) // HOP) * (HOP // BIN), len(self.norms))
+    def candidates(self, fit: Fit, scans: list[Scan], floor: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Onsets, sounds and rough volumes that stand out, and reach `floor` times the volume of the notes nearby."""
+        residual, firsts = fit.residual, segment_onsets(fit)
+        sounds = np.unique(np.concatenate([sounds for segments, sounds in scans if len(segments)]))
+        self._prepare(fit.dictionary, sounds)
+        shape = (len(firsts) * (HOP // BIN), len(sounds))
         peaks, lags = np.zeros(shape, np.float32), np.zeros(shape, np.int16)
-        windows = scipy.fft.rfft(kernels.windows_at(residual, segments * HOP - BIN, SEGMENT))
-        for step, sounds, spectra in self.groups:
-            for segment, window in zip(segments, windows):
-                correlations = scipy.fft.irfft(spectra * window[: spectra.shape[1]], overwrite_x=True)
-                _keep_peaks(correlations, step, sounds, segment * (HOP // BIN), peaks, lags)
-        onsets, sounds, scores = _shortlist(residual, peaks, lags, self.norms * np.float32(least_volume))
+        for segments, wanted in scans:
+            windows = scipy.fft.rfft(kernels.windows_at(residual, firsts[segments], SEGMENT))
+            for stride in np.unique(self._strides[wanted]).tolist() if len(segments) else ():
+                members, size = wanted[self._strides[wanted] == stride], SEGMENT // (2 * stride) + 1
+                for first in range(0, len(members), 16 * stride):  # few enough to stay in the processor's cache
+                    group = members[first : first + 16 * stride]
+                    spectra, columns = self._spectra[group, :size], np.searchsorted(sounds, group)
+                    for segment, window in zip(segments.tolist(), windows):
+                        correlations = scipy.fft.irfft(spectra * window[:size], overwrite_x=True)
+                        _keep_peaks(correlations, stride, columns, segment * (HOP // BIN), peaks, lags)
+            fit.spend(SCAN_WORK * len(segments) * len(wanted))
+        onsets, columns, scores = _shortlist(residual, peaks, lags, self._norms[sounds] * np.float32(fit.least_volume))
         order = np.argsort(-scores)
-        onsets, sounds = onsets[order], sounds[order]
-        placed = self.waves, self.starts[sounds], self.lengths[sounds]
-        volumes = _pursue(residual.copy(), *placed, onsets, scores[order], self.steps[sounds], least_volume)
+        onsets, sounds, scores = onsets[order], sounds[columns[order]], scores[order]
+        least = np.maximum(floor * fit.loudness(onsets), fit.least_volume)
+        # A pursuit of the heads drops most rivals, before their whole sounds have to be made.
+        heads = self._rows.ravel(), sounds * (STEP * REACH), np.full(len(sounds), REACH)
+        kept = _pursue(residual.copy(), *heads, onsets, scores, STEP * self._strides[sounds] // 2, least) > 0
+        onsets, sounds, scores, least = onsets[kept], sounds[kept], scores[kept], least[kept]
+        volumes = _pursue(residual.copy(), *fit.dictionary.placed(sounds), onsets, scores, 0 * onsets, least)
         return onsets[volumes > 0], sounds[volumes > 0], volumes[volumes > 0]
+
+    def cycles(self, dictionary: Dictionary, sounds: np.ndarray) -> np.ndarray:
+        """The lags at which each sound is most like itself, or 0: (sounds, CYCLES)."""
+        new = np.unique(sounds[self._cycles[sounds, 0] < 0])
+        if len(new):
+            self._prepare(dictionary, new)
+            likeness = scipy.fft.irfft(np.abs(self._spectra[new, ::2]) ** 2, STEP * SEGMENT // 2)[:, :1500]
+            middle = likeness[:, 1:-1] / np.maximum(likeness[:, :1], 1e-30)
+            peaks = np.where((likeness[:, 1:-1] > likeness[:, :-2]) & (likeness[:, 1:-1] >= likeness[:, 2:]), middle, 0)
+            lags = np.argpartition(-peaks, CYCLES, axis=1)[:, :CYCLES]
+            with self._preparing:
+                self._cycles[new] = np.where(np.take_along_axis(peaks, lags, axis=1) > 0.3, lags + 1, 0)
+        with self._preparing:
+            return self._cycles[sounds]
+
+    def _prepare(self, dictionary: Dictionary, sounds: np.ndarray) -> None:
+        with self._preparing:
+            new = sounds[self._strides[sounds] == 0]
+            if not len(new):
+                return
+            beginnings = dictionary.beginnings([dictionary.sounds[sound] for sound in new], STEP * REACH)
+            self._rows[new] = beginnings.reshape(-1, REACH, STEP).transpose(0, 2, 1)
+            heads = self._rows[new, 0]
+            norms = np.sqrt(np.maximum(np.einsum("ij,ij->i", heads, heads), 1e-30))
+            spectra = scipy.fft.rfft(heads / norms[:, None], SEGMENT)
+            parts = spectra[:, 1:].view(np.float32).reshape(len(new), 64, -1)
+            energy = np.cumsum(np.einsum("ijk,ijk->ij", parts, parts), axis=1)
+            top = ((energy < BAND_SHARE * energy[:, -1:]).sum(axis=1) + 1) / 64
+            strides = 2 ** np.clip(-np.log2(top * 1.2), 0, 3).astype(np.int64)
+            self._spectra[new] = spectra.conj() * (1 / strides).astype(np.float32)[:, None]
+            self._norms[new], self._strides[new] = norms, strides
 
 
 _scanners: WeakKeyDictionary[Dictionary, Scanner] = WeakKeyDictionary()
@@ -68,24 +113,16 @@ def scanner_of(dictionary: Dictionary) -> Scanner:
     """Built on first use, and shared by all threads for as long as the dictionary lives."""
     with _building:
         if dictionary not in _scanners:
-            _scanners[dictionary] = Scanner(dictionary)
+            _scanners[dictionary] = Scanner(len(dictionary.sounds))
         return _scanners[dictionary]
-
-
-def _cycles(autocorrelations: np.ndarray) -> np.ndarray:
-    """The lags at which each sound is most like itself: (sounds, CYCLES)."""
-    middle = autocorrelations[:, 1:-1]
-    peaks = np.where((middle > autocorrelations[:, :-2]) & (middle >= autocorrelations[:, 2:]), middle, 0)
-    lags = np.argpartition(-peaks, CYCLES, axis=1)[:, :CYCLES]
-    return np.where(np.take_along_axis(peaks, lags, axis=1) > 0.3, lags + 1, 0)
 
 
 @kernels.kernel
 def _keep_peaks(
-    correlations: np.ndarray, step: int, sounds: np.ndarray, first_bin: int, peaks: np.ndarray, lags: np.ndarray
+    correlations: np.ndarray, stride: int, columns: np.ndarray, first_bin: int, peaks: np.ndarray, lags: np.ndarray
 ) -> None:
-    width = BIN // step
-    for row in range(len(sounds)):
+    width = BIN // stride
+    for row in range(len(columns)):
         bits = correlations[row].view(np.int32)  # positive floats sort as their bits do, and integer maxima vectorise
         for index in range(HOP // BIN):
             part = bits[index * width : (index + 1) * width]
@@ -93,34 +130,37 @@ def _keep_peaks(
             for at in range(width):
                 best = max(best, np.int32(part[at] & -BIN | at))
             lag = best & (BIN - 1)
-            peaks[first_bin + index, sounds[row]] = correlations[row, index * width + lag]
-            lags[first_bin + index, sounds[row]] = lag * step
+            peaks[first_bin + index, columns[row]] = correlations[row, index * width + lag]
+            lags[first_bin + index, columns[row]] = lag * stride
 
 
 @kernels.kernel
 def _shortlist(
     residual: np.ndarray, peaks: np.ndarray, lags: np.ndarray, least: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The best few sounds of each bin, leaving out peaks that are only the flank of a higher one."""
-    onsets, sounds = np.empty(len(peaks) * PER_BIN, np.int64), np.empty(len(peaks) * PER_BIN, np.int64)
+    """The best few columns of each bin, leaving out peaks that are only the flank of a higher one."""
+    onsets, columns = np.empty(len(peaks) * PER_BIN, np.int64), np.empty(len(peaks) * PER_BIN, np.int64)
     scores = np.empty(len(onsets))
     found = 0
     for index in range(len(peaks)):
         under = residual[max(index - 1, 0) * BIN :][:REACH]
         floor = np.sqrt(LEAST_SHARE * kernels.dot(under, under))
         row = peaks[index].copy()
-        for other in range(max(index - 2, 0), min(index + 3, len(peaks))):
-            for sound in range(len(row)):
-                if row[sound] < max(peaks[other, sound], least[sound]):
-                    row[sound] = 0
+        if row.max() <= floor:
+            continue
+        for other in range(max(index - 3, 0), min(index + 4, len(peaks))):
+            for column in range(len(row)):
+                if row[column] < max(peaks[other, column], least[column]):
+                    row[column] = 0
         for _ in range(PER_BIN):
             best = np.argmax(row)
             if row[best] <= floor:
                 break
-            onsets[found], sounds[found], scores[found] = (index - 1) * BIN + lags[index, best], best, row[best]
+            onsets[found] = STEP * ((index - 1) * BIN + lags[index, best])
+            columns[found], scores[found] = best, row[best]
             row[best] = 0
             found += 1
-    return onsets[:found], sounds[:found], scores[:found]
+    return onsets[:found], columns[:found], scores[:found]
 
 
 @kernels.kernel
@@ -131,20 +171,20 @@ def _pursue(
     lengths: np.ndarray,
     onsets: np.ndarray,
     scores: np.ndarray,
-    steps: np.ndarray,
-    least_volume: float,
+    strides: np.ndarray,
+    least_volumes: np.ndarray,
 ) -> np.ndarray:
     """Matching pursuit down the shortlist. Makes `onsets` exact; a candidate that others explain gets volume 0."""
     volumes = np.zeros(len(onsets))
     for i in range(len(onsets)):
-        wave = waves[starts[i] : starts[i] + lengths[i]]
-        head = wave[:REACH]
-        onsets[i], score = kernels.climb(residual, head, onsets[i], max(steps[i] // 2, 1))
-        if score < KEPT * scores[i] * np.sqrt(kernels.dot(head, head)):
+        rows = kernels.rows_of(waves, starts[i], lengths[i])
+        onsets[i], score = kernels.climb(residual, rows, onsets[i], strides[i], REACH)
+        head_energy = max(kernels.dot(rows[0][:REACH], rows[0][:REACH]), 1e-30)
+        if score < KEPT * scores[i] * np.sqrt(head_energy):
             continue
-        part, placed = kernels.overlap(residual, wave, onsets[i])
+        part, placed = kernels.overlap(residual, rows, onsets[i], lengths[i])
         volume = kernels.dot(part, placed) / max(kernels.dot(placed, placed), 1e-30)
-        if volume > max(least_volume, 0.4 * score / kernels.dot(head, head)):
+        if volume > max(least_volumes[i], 0.4 * score / head_energy):
             volumes[i] = volume
             kernels.add_scaled(part, placed, -volume)
     return volumes

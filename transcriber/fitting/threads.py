@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
@@ -13,6 +13,14 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MOST_THREADS = 8  # past this, Python's own share of the work leaves nothing to gain
+
+_worker = threading.local()
+
+
+def stop_if_cancelled() -> None:
+    """End this piece of work if nobody waits for it any longer, as after Ctrl-C."""
+    if hasattr(_worker, "cancelled") and _worker.cancelled.is_set():
+        raise CancelledError
 
 
 def thread_count() -> int:
@@ -28,12 +36,14 @@ def _libraries() -> ThreadpoolController:
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """`map`, in order. BLAS gets one thread for each piece, so that results do not depend on the number of cores."""
-    if threading.current_thread().name.startswith("nbscribe"):
+    if hasattr(_worker, "cancelled"):
         yield from map(work, items)
         return
-    pool = ThreadPoolExecutor(thread_count(), "nbscribe")
+    cancelled = threading.Event()
+    pool = ThreadPoolExecutor(thread_count(), "nbscribe", lambda: setattr(_worker, "cancelled", cancelled))
     with _libraries().limit(limits=1, user_api="blas"):
         try:
             yield from pool.map(work, items)
         finally:
+            cancelled.set()
             pool.shutdown(cancel_futures=True)

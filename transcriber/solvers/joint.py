@@ -12,10 +12,10 @@ from transcriber.fitting.blocks import Outcome, Recording, blocks_of, refit, spa
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import design, power_spectrum, whitening
 from transcriber.fitting.grid_search import on_lattice
-from transcriber.fitting.selection import LEAST_VOLUME, credible
+from transcriber.fitting.significance import LEAST_VOLUME, credible
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import GAME_KEYS
-from transcriber.solvers.base import Problem
+from transcriber.protocol import Problem
 from transcriber.sounds.dictionary import Pitching, Tuning, sounds_of
 from transcriber.timing.lattice import Lattice
 from transcriber.transcription import Transcription
@@ -62,4 +62,4 @@ class Joint:
         ]
         song = arrange(cells, hints.ticks_per_second, custom_instruments=pack.custom_instruments)
         transcription = Transcription(song, lattice.offset / SAMPLE_RATE, gain, pack.name, "joint")
-        return judge(transcription, outcome.heard, outcome.left)
+        return judge(transcription, outcome.signal_energy, outcome.residual_energy)

@@ -1,5 +1,6 @@
 """Evenly spaced ticks, and how to find them from onsets that are good to a sample."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,21 @@ def find_lattice(events: np.ndarray, *, least_share: float = LEAST_SHARE) -> Lat
         return None
     ticks = lattice.ticks_of(held)
     return _line(held, (ticks - ticks[0]) // max(np.gcd.reduce(ticks - ticks[0]), 1))
+
+
+def find_lattice_through(onsets: np.ndarray, strengths: np.ndarray, spans: Sequence[tuple[int, int]]) -> Lattice | None:
+    """A lattice that runs through every span of samples. Where sounds are missing, only the strongest notes are on it."""
+    ranked = onsets[np.argsort(-strengths)]
+    parts = [ranked[(ranked >= first) & (ranked < last)] for first, last in spans]
+    for quantile in (0.0, 0.5, 0.75) if len(onsets) else ():
+        chosen = strengths >= np.quantile(strengths, quantile)
+        events = events_of(onsets[chosen], strengths[chosen])
+        if quantile and len(events) < 10:
+            break
+        lattice = find_lattice(events, least_share=0.4 if len(events) > 15 else LEAST_SHARE)
+        if lattice and all(lattice.holds(part[:6]).any() for part in parts if len(part) > 2):
+            return lattice
+    return None
 
 
 def _subdivided(lattice: Lattice, events: np.ndarray) -> Lattice:

@@ -23,7 +23,7 @@ def credible(found: Placements) -> np.ndarray:
     """Which placements are notes: those that stand clear of the false ones, and those as loud as sure notes."""
     if not len(found):
         return np.zeros(0, bool)
-    scores, volumes = found.scores, found.volumes
+    scores, volumes = found.z_scores, found.volumes
     typical = weighted_median(scores, volumes**2)
     clear = scores >= min(BEYOND_DOUBT, typical)
     quiet = scores[volumes < LIKE * np.quantile(volumes[clear], 0.1)]
@@ -36,7 +36,7 @@ def credible(found: Placements) -> np.ndarray:
 def _in_a_voice(found: Placements, clear: np.ndarray) -> np.ndarray:
     """Whether many fairly sure placements share each one's volume. A quiet voice does that, and false notes spread."""
     levels = np.log(found.volumes)
-    voiced = np.sort(levels[(found.scores > VOICED) & (found.volumes > VOICE_VOLUME * np.median(found.volumes[clear]))])
+    voiced = np.sort(levels[(found.z_scores > VOICED) & (found.volumes > VOICE_VOLUME * np.median(found.volumes[clear]))])
     sharing = np.searchsorted(voiced, levels + VOICE_WIDTH) - np.searchsorted(voiced, levels - VOICE_WIDTH)
     return sharing >= max(VOICE_NOTES, 0.005 * clear.sum())
 
@@ -53,5 +53,5 @@ def surest(found: Placements) -> Placements:
     """The notes that timing can rest on: a few lost do no harm there, and a false one does."""
     if not len(found):
         return found
-    least = np.clip(np.quantile(found.scores, 0.9) / 5, DOUBTFUL, BEYOND_DOUBT)
-    return found[credible(found) & (found.scores > least)]
+    least = np.clip(np.quantile(found.z_scores, 0.9) / 5, DOUBTFUL, BEYOND_DOUBT)
+    return found[credible(found) & (found.z_scores > least)]

@@ -6,22 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcriber.blind.discovery import Namer
-from transcriber.blind.missing import UNEXPLAINED, notes_off_pitch, sounds_at, worst_onsets
+from transcriber.blind.refine.discovery import Namer
+from transcriber.blind.refine.missing import UNEXPLAINED, notes_off_pitch, sounds_at, worst_onsets
 from transcriber.blind.trust import left_share, poor_frames
 from transcriber.fitting.blocks import FRAME, Outcome, Span, spans_around
-from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.fit import Placements
-from transcriber.fitting.selection import CERTAIN, surest
+from transcriber.fitting.significance import CERTAIN, surest
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.instruments import GAME_KEYS
+from transcriber.instruments import GAME_KEYS, NEAR_KEYS
 from transcriber.sounds.dictionary import Sound
 
 MOST_ROUNDS = 12
 MOST_REFITS = 3  # times the length of the audio, and of 20 s more, that may be fitted again
 ONSETS = 16, 40, 80  # looked at in the first round, which most songs end with, in the second, and in later ones
 BEYOND = 3  # keys added past a new one: a part that leaves the range seldom does so once
-NEAR_KEYS = range(GAME_KEYS.start - 12, GAME_KEYS.stop + 12)
 FAR_OUT = 100  # times what the best frames leave: a frame with more is searched for fine pitches
 BLURRED = 0.04  # of a frame; an onset between two samples leaves this much
 EXACT, SPOT_CHECKS = 0.997, 3  # in a fit that explains less, this many onsets get that search all the same
@@ -67,13 +65,13 @@ def widen(
         poor[np.clip(suspects // FRAME, 0, len(poor) - 1)] = True
         start = replace(
             outcome,
-            dictionary=Dictionary(old.pack, sounds, old.filters, old.tuning),
-            placements=found[(found.scores > CERTAIN) | ~poor[np.clip(found.onsets // FRAME, 0, len(poor) - 1)]],
+            dictionary=old.with_sounds(sounds),
+            placements=found[(found.z_scores > CERTAIN) | ~poor[np.clip(found.onsets // FRAME, 0, len(poor) - 1)]],
         )
-        spans = spans_around(poor, len(audio), within=outcome.heard > 0)
+        spans = spans_around(poor, len(audio), within=outcome.signal_energy > 0)
         trial, spare_samples = refit(start, spans), spare_samples - sum(last - first for first, last in spans)
         taken_up = (surest(trial.placements).sounds >= len(old.sounds)).any()
-        if taken_up and outcome.left.sum() - trial.left.sum() > 0.15 * outcome.left[frames].sum():
+        if taken_up and outcome.residual_energy.sum() - trial.residual_energy.sum() > 0.15 * outcome.residual_energy[frames].sum():
             outcome = _without_unused(trial, len(old.sounds))
         elif (failures := failures + 1) == 2:
             break
@@ -84,7 +82,7 @@ def _maybe_detuned(outcome: Outcome, onsets: np.ndarray, spot_checks: int) -> np
     """Those of the onsets, worst first, that are worth the slow search for fine pitches."""
     frames = onsets // FRAME
     mark = np.clip(FAR_OUT * left_share(outcome, 0.1), BLURRED, UNEXPLAINED)
-    suspect = outcome.left[frames] > mark * outcome.heard_nearby[frames]
+    suspect = outcome.residual_energy[frames] > mark * outcome.signal_nearby[frames]
     suspect[:spot_checks] |= outcome.explained < EXACT  # a quiet voice with a fine pitch looks like a codec's noise
     return onsets[suspect]
 
@@ -92,7 +90,7 @@ def _maybe_detuned(outcome: Outcome, onsets: np.ndarray, spot_checks: int) -> np
 def _with_relatives(new: set[Sound], outcome: Outcome, keys: Sequence[int]) -> set[Sound]:
     """An instrument's keys up to a new one. A fine pitch that several sounds share is tried on their kin too."""
     dictionary, found = outcome.dictionary, outcome.placements
-    used = {dictionary.sounds[sound] for sound in found.sounds[found.scores > CERTAIN]}
+    used = {dictionary.sounds[sound] for sound in found.sounds[found.z_scores > CERTAIN]}
     # If the tuning is really the fine pitch of most notes, the others are at their true pitch.
     true_cents = -round(dictionary.tuning.offset_cents)
     votes = Counter([true_cents] * 99 + [sound.cents for sound in used | new])
@@ -125,6 +123,6 @@ def _without_unused(outcome: Outcome, first_new: int) -> Outcome:
     found = found[kept[found.sounds]]
     return replace(
         outcome,
-        dictionary=Dictionary(old.pack, [s for s, keep in zip(old.sounds, kept) if keep], old.filters, old.tuning),
+        dictionary=old.with_sounds([sound for sound, keep in zip(old.sounds, kept) if keep]),
         placements=Placements(found.onsets, np.cumsum(kept)[found.sounds] - 1, found.volumes, found.errors),
     )

@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from transcriber.blind.pitch import stretched
 from transcriber.fitting import kernels
 from transcriber.fitting.dictionary import HEAD, Dictionary
-from transcriber.fitting.filters import LEAD, convolve
+from transcriber.fitting.filters import LEAD
+from transcriber.fitting.kernels import STEP
 from transcriber.instruments import ALL_KEYS
-from transcriber.sounds.dictionary import Sound, pitch, shifted
+from transcriber.sounds.dictionary import Sound, shifted
 
-WINDOW = 2 * HEAD
+WINDOW = 2 * HEAD  # values of a signal
 FINE_CENTS = range(-48, 50, 12)  # close enough that 1,024 samples of the highest bell still match their neighbour
 DELAYS = (-0.6, -0.3, 0.0, 0.3, 0.6)  # samples
 MOST_PICKS = 8
@@ -33,18 +34,14 @@ class Naming:
 class Namer:
     """Greedy least squares on the first samples of far more sounds than a fit could hold."""
 
-    def __init__(self, dictionary: Dictionary, keys: Sequence[int], *, fine: bool) -> None:
+    def __init__(self, dictionary: Dictionary, instruments: Sequence[int], keys: Sequence[int], *, fine: bool) -> None:
         self.dictionary, self.fine, self.reach = dictionary, fine, HEAD // 2 if fine else HEAD
-        pack = dictionary.pack
-        self.sounds = [Sound(i, k, c) for i in pack.instruments for k in keys for c in (FINE_CENTS if fine else [0])]
-        self.heads = np.zeros((len(self.sounds), self.reach), np.float32)
-        short = Dictionary(pack, self.sounds, dictionary.filters, dictionary.tuning, longest=self.reach)
-        for index, head in enumerate(self.heads):
-            head[: short.lengths[index]] = short.wave(index)[: self.reach]
+        self.sounds = [Sound(i, k, c) for i in instruments for k in keys for c in (FINE_CENTS if fine else [0])]
+        self.heads = np.ascontiguousarray(dictionary.beginnings(self.sounds, STEP * self.reach)[:, ::STEP])
         self.heads /= np.maximum(np.linalg.norm(self.heads, axis=1, keepdims=True), 1e-15)
 
     def name(self, heard: np.ndarray, sure: Sequence[Sound]) -> Naming:
-        """`heard` is WINDOW filtered samples from the onset, with other onsets' notes taken out."""
+        """`heard` is WINDOW filtered values from the onset, with other onsets' notes taken out."""
         sounds = list(sure)
         waves = [head_of(self.dictionary, sound) for sound in sounds]
         volumes, left = _least_squares(waves, heard)
@@ -73,21 +70,25 @@ class Namer:
         return tuned(self.dictionary, sound, heard) if self.fine else (sound, head_of(self.dictionary, sound))
 
 
+@lru_cache(maxsize=1024)
+def _full_head(dictionary: Dictionary, sound: Sound) -> np.ndarray:
+    return dictionary.beginnings([sound], STEP * WINDOW)[0]
+
+
 def head_of(dictionary: Dictionary, sound: Sound) -> np.ndarray:
-    """The first WINDOW samples of any sound, filtered like the dictionary's."""
-    raw = pitch(dictionary.pack, sound, dictionary.tuning, most=WINDOW)
-    return convolve(np.pad(raw, (0, WINDOW - len(raw))), dictionary.filters.sounds)
+    """The first WINDOW values of any sound, filtered like the dictionary's."""
+    return _full_head(dictionary, sound)[::STEP].copy()
 
 
 def tuned(dictionary: Dictionary, sound: Sound, heard: np.ndarray) -> tuple[Sound, np.ndarray]:
     """The sound at the fine pitch that `heard` has, or at its key's own pitch if that is nearly as good; its head."""
     wave = head_of(dictionary, sound)
-    detuned = shifted(sound, _best_cents(heard, wave))
+    detuned = shifted(sound, _best_cents(heard, _full_head(dictionary, sound)))
     nominal = Sound(sound.instrument, detuned.key)
     if detuned.key not in ALL_KEYS or sound == detuned == nominal:
         return sound, wave
     plain, wave = head_of(dictionary, nominal), head_of(dictionary, detuned)
-    in_tune = _gain_nearby(heard, plain)
+    in_tune = _gain_nearby(heard, _full_head(dictionary, nominal))
     # A quiet note in a loud chord is judged by itself.
     worth = min(DETUNING_WORTH * (kernels.dot(heard, heard) - in_tune), 0.03 * _gain(heard, wave))
     return (detuned, wave) if _gain(heard, wave) - in_tune > worth else (nominal, plain)
@@ -98,14 +99,14 @@ def retuned_note(dictionary: Dictionary, sound: Sound, heard: np.ndarray) -> Sou
     other, wave = tuned(dictionary, sound, heard)
     if other == sound:
         return sound
-    before = _gain_nearby(heard, head_of(dictionary, sound))
+    before = _gain_nearby(heard, _full_head(dictionary, sound))
     return other if _gain(heard, wave) - before > RETUNING_WORTH * (kernels.dot(heard, heard) - before) else sound
 
 
 def _gain_nearby(heard: np.ndarray, wave: np.ndarray) -> float:
     """A short sound a few cents off is much the same as one that resampling has put between two samples."""
-    slope = np.gradient(wave)
-    return max(_gain(heard, wave + np.float32(delay) * slope) for delay in DELAYS)
+    slope = np.gradient(wave)[::STEP]
+    return max(_gain(heard, wave[::STEP] + np.float32(delay) * slope) for delay in DELAYS)
 
 
 def _least_squares(waves: Sequence[np.ndarray], heard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -125,7 +126,7 @@ def _best_cents(heard: np.ndarray, wave: np.ndarray) -> int:
     for step, count in ((3, 7), (1, 2)):
         centre = best
         for cents in range(centre - step * count, centre + step * count + 1, step):
-            gain = _gain(heard, stretched(wave, cents, LEAD))
+            gain = _gain(heard, kernels.stretched(wave, cents, LEAD, STEP))
             if gain > most:
                 best, most = cents, gain
     return best

@@ -6,7 +6,6 @@ import numpy as np
 
 from transcriber.fitting import kernels
 from transcriber.fitting.blocks import MARGIN, Outcome, Span, blocks_of
-from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import TAPS, convolve
 from transcriber.fitting.fit import Fit, Placements
 from transcriber.fitting.threads import in_threads
@@ -39,12 +38,12 @@ def find_leanings(audio: np.ndarray, outcome: Outcome) -> Leanings | None:
     middle, found = outcome.dictionary, outcome.placements
     # A stereo sample differs between the sides by itself.
     is_stereo = any(sample.audio.shape[1] > 1 for sample in middle.pack.samples.values())
-    side = Dictionary(middle.pack, middle.sounds, middle.filters, middle.tuning, side=True) if is_stereo else None
+    side = middle.with_sounds(middle.sounds, side=True) if is_stereo else None
 
     def lean(span: Span) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         first, last = max(span[0] - MARGIN - TAPS, 0), min(span[1] + MARGIN, len(audio))
-        heard = convolve((audio[first:last, 1] - audio[first:last, 0]) / 2, middle.filters.audio)
-        chosen = np.flatnonzero((found.onsets < last) & (found.onsets + middle.lengths[found.sounds] > first))
+        heard = convolve((audio[first:last, 1] - audio[first:last, 0]) / 2, middle.filters.audio)[:: kernels.STEP].copy()
+        chosen = np.flatnonzero((found.onsets < last) & (found.onsets + middle.durations(found.sounds) > first))
         chosen = chosen[np.lexsort((found.sounds[chosen], found.onsets[chosen]))]
         near = found[chosen].shifted(-first)
         if side:

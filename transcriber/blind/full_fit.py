@@ -1,4 +1,4 @@
-"""Fit the whole recording with what the probe has learnt."""
+"""Fit the whole recording under the model that was selected, within a budget of work."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -6,18 +6,18 @@ from functools import cache
 
 import numpy as np
 
-from transcriber.blind.discovery import Namer
-from transcriber.blind.probe import Probe
+from transcriber.blind.excerpts import ExcerptFit
+from transcriber.blind.refine.discovery import Namer
+from transcriber.blind.refine.widening import widen
 from transcriber.blind.trust import left_share, poor_frames
-from transcriber.blind.widening import widen
 from transcriber.fitting.blocks import MARGIN, SHORT_MARGIN, Outcome, Recording, Span, blocks_of, refit, spans_around
 from transcriber.fitting.free_search import anywhere
 from transcriber.fitting.grid_search import on_lattice
-from transcriber.fitting.limiting import is_limited, unlimiting
-from transcriber.fitting.selection import LEAST_VOLUME, surest, weighted_median
+from transcriber.fitting.significance import LEAST_VOLUME, surest, weighted_median
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.solvers.base import Progress, no_progress
+from transcriber.protocol import Progress, no_progress
 
+WORK_PER_SECOND = 2e9  # multiplications
 # The quietest note looked for, beside a typical one, for each unit of the residual's relative amplitude. Without a
 # lattice every sample is a chance for a false note, and they are slow to fit.
 QUIETEST_ON_LATTICE, QUIETEST_ANYWHERE = 0.05, 0.15
@@ -27,33 +27,30 @@ MILD_FRAMES = 10  # with less that are searched at every sample, besides one fra
 COMPLETE = 0.75  # of the excerpts in notes beyond doubt
 
 
-def fit_whole(
-    recording: Recording, probe: Probe, keys: Sequence[int], without: Collection[str], progress: Progress
-) -> Outcome:
-    whole, samples = _Whole(recording, probe, keys, without), len(recording.audio)
-    dictionary = probe.dictionary
+def fit_whole(probe: ExcerptFit, keys: Sequence[int], without: Collection[str], progress: Progress) -> Outcome:
+    whole, dictionary = _Whole(probe, keys, without), probe.model.dictionary
     if probe.certain_share < COMPLETE:  # a fit that lacks sounds is slow, so look for them in the excerpts first
-        excerpts = whole.refitted(Outcome.empty(dictionary, samples), probe.spans)
+        excerpts = whole.refitted(Outcome.empty(dictionary, whole.samples), probe.excerpts.spans)
         dictionary = whole.widened(whole.on_finer_lattice(excerpts)).dictionary
-    outcome = whole.refitted(Outcome.empty(dictionary, samples), blocks_of(samples), progress)
+    outcome = whole.refitted(Outcome.empty(dictionary, whole.samples), blocks_of(whole.samples), progress)
     return whole.repaired(whole.widened(whole.on_finer_lattice(outcome)))
 
 
 class _Whole:
-    def __init__(self, recording: Recording, probe: Probe, keys: Sequence[int], without: Collection[str]) -> None:
-        self.recording, self.keys, self.without = recording, keys, without
-        self.samples, self.lattice, self.unexplained = len(recording.audio), probe.lattice, 1 - probe.explained
+    def __init__(self, probe: ExcerptFit, keys: Sequence[int], without: Collection[str]) -> None:
+        model = probe.model
+        self.recording = Recording(probe.excerpts.audio, model.restorers, WORK_PER_SECOND)
+        self.keys, self.without, self.likely = keys, without, probe.main_sounds
+        self.samples, self.lattice, self.unexplained = len(self.recording.audio), probe.lattice, 1 - probe.explained
         sure = surest(probe.placements)
-        typical = weighted_median(sure.volumes, sure.scores) if len(sure) else 1.0
+        typical = weighted_median(sure.volumes, sure.z_scores) if len(sure) else 1.0
         quietest = (QUIETEST_ON_LATTICE if self.lattice else QUIETEST_ANYWHERE) * np.sqrt(min(self.unexplained, 0.1))
         self.least = typical * max(quietest, LEAST_VOLUME)
-        self.limited = "unlimiting" not in without and any(map(is_limited, probe.fits))
-        self.restoring = unlimiting if self.limited else lambda search: search
-        self.namer = cache(lambda fine: Namer(probe.dictionary, keys, fine=fine))
+        self.namer = cache(lambda fine: Namer(model.dictionary, model.pack.instruments, keys, fine=fine))
 
     def refitted(self, start: Outcome, spans: Sequence[Span], progress: Progress = no_progress) -> Outcome:
-        search = on_lattice(self.lattice) if self.lattice else anywhere(min(self.unexplained, 0.02) / 2)
-        return refit(self.recording, spans, start, self.least, self.restoring(search), progress)
+        search = on_lattice(self.lattice) if self.lattice else anywhere(min(self.unexplained, 0.02) / 2, self.likely)
+        return refit(self.recording, spans, start, self.least, search, progress)
 
     def on_finer_lattice(self, outcome: Outcome) -> Outcome:
         """Many songs put only a few notes on odd ticks, and the excerpts may have had none."""
@@ -76,8 +73,8 @@ class _Whole:
         """Search every sample where the lattice leaves much: for lags, grace notes and changes of tempo."""
         if not self.lattice or "repair" in self.without:
             return outcome
-        search = self.restoring(anywhere(2 * self._usual_share(outcome)))
-        margin = MARGIN if self.limited else SHORT_MARGIN  # a limiter's gain is known only from where it lets go
+        search = anywhere(2 * self._usual_share(outcome), self.likely)
+        margin = MARGIN if self.recording.restorers else SHORT_MARGIN  # a limiter's gain is known only from where it lets go
         poor = _worst_frames(outcome, poor_frames(outcome, self._usual_share(outcome)))
         return refit(self.recording, self._spans(outcome, poor), outcome, self.least, search, margin=margin)
 
@@ -85,12 +82,12 @@ class _Whole:
         return min(left_share(outcome), 2 * self.unexplained)
 
     def _spans(self, outcome: Outcome, frames: np.ndarray) -> list[Span]:
-        return spans_around(frames, self.samples, outcome.heard > 0)
+        return spans_around(frames, self.samples, outcome.signal_energy > 0)
 
 
 def _worst_frames(outcome: Outcome, poor: np.ndarray) -> np.ndarray:
     """The poor frames that plainly lack a note, and the worst of the rest, which a codec can leave everywhere."""
-    shares = poor * outcome.left / (outcome.heard_nearby + 1e-30)
+    shares = poor * outcome.residual_energy / (outcome.signal_nearby + 1e-30)
     worst = shares > LACKING
     mild = np.flatnonzero(poor & ~worst)
     worst[mild[np.argsort(-shares[mild])[: MILD_FRAMES + len(poor) // 100]]] = True

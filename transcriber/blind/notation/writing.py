@@ -6,17 +6,17 @@ import numpy as np
 
 from transcriber import limits
 from transcriber.arrange import Cell, arrange
-from transcriber.blind.gain import find_gain
-from transcriber.blind.panning import Leanings, pannings_of, split_pairs
+from transcriber.blind.notation.gain import find_gain
+from transcriber.blind.notation.panning import Leanings, pannings_of, split_pairs
 from transcriber.blind.trust import left_share
 from transcriber.errors import NbscribeError
 from transcriber.fitting.blocks import Outcome
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import polarity
 from transcriber.fitting.fit import Placements
-from transcriber.fitting.selection import BEYOND_DOUBT, credible, surest
+from transcriber.fitting.significance import BEYOND_DOUBT, credible, surest
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.solvers.base import Hints
+from transcriber.protocol import Hints
 from transcriber.sounds.dictionary import Sound, Tuning, shifted
 from transcriber.timing.find import find_timeline
 from transcriber.timing.lattice import TOLERANCE, events_of
@@ -36,7 +36,7 @@ def write_down(outcome: Outcome, leanings: Leanings | None, hints: Hints) -> Tra
     dictionary, found = outcome.dictionary, outcome.placements[heard]
     leanings = Leanings(leanings.volumes[heard], leanings.errors[heard]) if leanings else None
     sure = surest(found)
-    timeline = find_timeline(events_of(sure.onsets, sure.scores), hints.ticks_per_second)
+    timeline = find_timeline(events_of(sure.onsets, sure.z_scores), hints.ticks_per_second)
     notes, leanings, timeline = _notes(found, leanings, dictionary, timeline)
     require_length(len(timeline.onsets), timeline.ticks_per_second)
 
@@ -103,7 +103,7 @@ def _notes(
     table = np.array([(sound.instrument, 100 * sound.key + sound.cents) for sound in dictionary.sounds])
     (instruments, pitches), ticks = table[found.sounds].T, timeline.ticks_of(found.onsets)
     order = np.lexsort((pitches, instruments, ticks))
-    sure = found.scores[order] > BEYOND_DOUBT
+    sure = found.z_scores[order] > BEYOND_DOUBT
     same_pitch = np.where(sure[1:] & sure[:-1], SAME_SURE_PITCH, SAME_PITCH)
     apart = (np.diff(ticks[order]) != 0) | (np.diff(instruments[order]) != 0) | (np.diff(pitches[order]) > same_pitch)
     owners = np.zeros(len(found), np.int64)
@@ -141,6 +141,6 @@ def _heard_seconds(notes: Placements, ticks: np.ndarray, timeline: Timeline, wri
     onsets = timeline.onsets.copy()
     if timeline.exact and np.abs(onsets - onsets[0] - written * SAMPLE_RATE).max() < 1:
         return ()
-    order = np.argsort(notes.scores)
+    order = np.argsort(notes.z_scores)
     onsets[ticks[order]] = notes.onsets[order] + 0.5
     return tuple((onsets / SAMPLE_RATE).tolist())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from transcriber.fitting.selection import weighted_median
+from transcriber.fitting.significance import weighted_median
 
 PERCENTS = np.arange(5, 601, 5)
 # How often songs use each volume: full notes most, then tenths and quarters. Stacks get rarer as they grow.

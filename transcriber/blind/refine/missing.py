@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from transcriber.blind.discovery import WINDOW, Namer, retuned_note
+from transcriber.blind.refine.discovery import WINDOW, Namer, retuned_note
 from transcriber.blind.trust import AUDIBLE, left_share
 from transcriber.fitting import kernels
-from transcriber.fitting.blocks import FRAME, Outcome, filtered
+from transcriber.fitting.blocks import FRAME, MARGIN, Outcome, filtered
 from transcriber.fitting.fit import Placements
-from transcriber.fitting.selection import BEYOND_DOUBT, CERTAIN
+from transcriber.fitting.kernels import STEP
+from transcriber.fitting.significance import BEYOND_DOUBT, CERTAIN
 from transcriber.fitting.threads import in_threads
 from transcriber.sounds.dictionary import Sound
 
@@ -29,21 +30,21 @@ def worst_onsets(outcome: Outcome, ticks: np.ndarray | None, tried: set[int], co
         nearest = np.searchsorted((ticks[1:] + ticks[:-1]) / 2, found.onsets)
         found = found[np.abs(found.onsets - ticks[nearest]) <= 2]
     onsets, which = np.unique(found.onsets, return_inverse=True)
-    energies = found.volumes**2 * outcome.dictionary.energies[found.sounds]
-    strengths = np.bincount(which, energies * np.where(found.scores > CERTAIN, 0.05, 1))
-    frames = np.minimum((onsets + WINDOW // 8) // FRAME, len(outcome.left) - 1)
-    excess = outcome.left[frames] - 0.5 * left_share(outcome) * outcome.heard[frames]
+    energies = found.volumes**2 * outcome.dictionary.energies(found.sounds)
+    strengths = np.bincount(which, energies * np.where(found.z_scores > CERTAIN, 0.05, 1))
+    frames = np.minimum((onsets + STEP * WINDOW // 8) // FRAME, len(outcome.residual_energy) - 1)
+    excess = outcome.residual_energy[frames] - 0.5 * left_share(outcome) * outcome.signal_energy[frames]
     order = np.lexsort((-strengths, -excess))
     order = order[np.sort(np.unique(frames[order], return_index=True)[1])]
-    return onsets[order[excess[order] > AUDIBLE * outcome.heard.mean()][:count]]
+    return onsets[order[excess[order] > AUDIBLE * outcome.signal_energy.mean()][:count]]
 
 
 def _window_at(audio: np.ndarray, outcome: Outcome, onset: int) -> tuple[np.ndarray, np.ndarray, Placements]:
-    """WINDOW samples of the filtered audio, the same of the residual, and the placements that sound in them."""
+    """WINDOW values of the filtered audio, the same of the residual, and the placements that sound in them."""
     dictionary, found = outcome.dictionary, outcome.placements
-    window = filtered(audio, (onset, onset + WINDOW), dictionary.filters.audio)
+    window = filtered(audio, (onset, onset + STEP * WINDOW), dictionary.filters.audio)
     left = np.pad(window, (0, WINDOW - len(window)))
-    near = found[(found.onsets < onset + WINDOW) & (found.onsets + dictionary.lengths[found.sounds] > onset)]
+    near = found[np.arange(*np.searchsorted(found.onsets, [onset - MARGIN, onset + STEP * WINDOW]))]
     kernels.mix(left, *dictionary.placed(near.sounds), near.onsets - onset, -near.volumes)
     return window, left, near
 
@@ -52,9 +53,9 @@ def notes_off_pitch(audio: np.ndarray, outcome: Outcome) -> dict[tuple[int, int]
     """Notes a few cents off, by onset and sound. They leave no poor frame, since faint false notes make up for it."""
     dictionary, found = outcome.dictionary, outcome.placements
     found = found[found.onsets >= 0]
-    if np.count_nonzero(found.scores < BEYOND_DOUBT) <= FAINT_SHARE * len(found):
+    if np.count_nonzero(found.z_scores < BEYOND_DOUBT) <= FAINT_SHARE * len(found):
         return {}
-    sure = found[np.random.default_rng(0).permutation(np.flatnonzero(found.scores > CERTAIN / 2))]
+    sure = found[np.random.default_rng(0).permutation(np.flatnonzero(found.z_scores > CERTAIN / 2))]
     order = np.argsort(sure.sounds, kind="stable")
     turns = np.arange(len(sure)) - np.searchsorted(sure.sounds[order], sure.sounds[order])
     notes = sure[order[np.argsort(turns, kind="stable")[:RETUNED]]]  # every sound once, before any twice
@@ -62,7 +63,7 @@ def notes_off_pitch(audio: np.ndarray, outcome: Outcome) -> dict[tuple[int, int]
     def at(index: int) -> Sound:
         onset, sound = int(notes.onsets[index]), notes.sounds[index]
         _, left, near = _window_at(audio, outcome, onset)
-        stand_ins = (near.scores < notes.scores[index] / 3) & (near.volumes < notes.volumes[index] / 3)
+        stand_ins = (near.z_scores < notes.z_scores[index] / 3) & (near.volumes < notes.volumes[index] / 3)
         own = near[(near.onsets >= onset - 2) & (stand_ins | ((near.onsets == onset) & (near.sounds == sound)))]
         kernels.mix(left, *dictionary.placed(own.sounds), own.onsets - onset, own.volumes)
         return retuned_note(dictionary, dictionary.sounds[sound], left)
@@ -83,9 +84,9 @@ def sounds_at(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: Na
         window, left, near = _window_at(audio, outcome, onset)
         before = kernels.dot(left, left)
         # Faint notes in and just before the window are what the fit made of the unknown sound.
-        own = near[(np.abs(near.onsets - onset) <= 2) | ((near.scores < CERTAIN / 2) & (near.onsets > onset - 1000))]
+        own = near[(np.abs(near.onsets - onset) <= 2) | ((near.z_scores < CERTAIN / 2) & (near.onsets > onset - 1000))]
         kernels.mix(left, *dictionary.placed(own.sounds), own.onsets - onset, own.volumes)
-        naming = namer.name(left, [dictionary.sounds[sound] for sound in own.sounds[own.scores > CERTAIN / 2]])
+        naming = namer.name(left, [dictionary.sounds[sound] for sound in own.sounds[own.z_scores > CERTAIN / 2]])
         better = naming.left < (BETTER if before > UNEXPLAINED * kernels.dot(window, window) else MUCH_BETTER) * before
         chosen = (better & (naming.energies > SHARE * before)) | (naming.advantages > ADVANTAGE * naming.left)
         return [naming.sounds[index] for index in np.flatnonzero(chosen)]

@@ -1,0 +1,24 @@
+"""The ways in which a recording may differ from an exact export, one in each file."""
+
+from transcriber.blind.effects import (
+    clipping,
+    delay,
+    equaliser,
+    key_range,
+    level,
+    polarity,
+    samples,
+    tuning,
+)
+
+# In the order of their turns: common and cheap before rare and dear. The choice of the pack goes before them all.
+EFFECTS = (
+    tuning.EFFECT,
+    polarity.EFFECT,
+    clipping.EFFECT,
+    delay.EFFECT,
+    equaliser.EFFECT,
+    key_range.EFFECT,
+    level.EFFECT,
+    samples.EFFECT,
+)

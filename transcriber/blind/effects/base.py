@@ -1,0 +1,22 @@
+"""The contract of an effect."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from transcriber.blind.excerpts import ExcerptFit
+from transcriber.blind.model import RecordingModel
+
+WORTH_A_TRIAL = 0.06  # of the residual that a change must promise to explain, since each trial is a new fit
+NOISELESS = 0.996  # the most that the short search of an exact export explains
+POOR = 0.8  # a fit that explains less lacks something large
+
+
+@dataclass(frozen=True)
+class Effect:
+    """One way in which a recording may differ from an exact export. It only proposes: `selection.py` decides."""
+
+    name: str
+    stage: str  # the word in `Auto.without` that leaves it out
+    # Given the best model so far and its sketch, the models worth a trial, likeliest first.
+    propose: Callable[[RecordingModel, ExcerptFit], Iterable[RecordingModel]]
+    describe: Callable[[RecordingModel], str]  # this effect's part of a model, in a few words

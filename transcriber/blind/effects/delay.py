@@ -1,0 +1,32 @@
+"""The fraction of a sample by which resampling has delayed every note."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from transcriber.blind.effects.base import WORTH_A_TRIAL, Effect
+from transcriber.blind.excerpts import ExcerptFit
+from transcriber.blind.model import RecordingModel
+from transcriber.fitting import kernels
+from transcriber.fitting.dictionary import HEAD
+from transcriber.fitting.filters import FREQUENCIES
+from transcriber.formats.audio import SAMPLE_RATE
+
+
+def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
+    """A late note leaves its own slope in the residual. Whole samples are the onsets' part, so the mean is circular."""
+    turns, left = 0j, 1e-30
+    for each in fit.thorough.fits:
+        left += kernels.dot(each.residual, each.residual)
+        for index in np.argsort(-each.energies())[:30]:
+            wave = model.dictionary.wave(each.sounds[index])[: kernels.STEP * HEAD]
+            slope = kernels.polyphase(np.gradient(wave) * np.float32(each.volumes[index]))
+            energy = kernels.dot(slope[0], slope[0]) + 1e-30
+            turns += energy * np.exp(-2j * np.pi * kernels.match(each.residual, slope, each.onsets[index], HEAD) / energy)
+    delay = float(np.angle(turns) / (2 * np.pi))
+    if abs(turns) * delay**2 > WORTH_A_TRIAL / 4 * left:
+        shift = np.exp(-2j * np.pi * FREQUENCIES * delay / SAMPLE_RATE)
+        yield model.changed("delay", 1, response=model.response * shift)
+
+
+EFFECT = Effect("delay", "colouring", propose, lambda model: "notes start between two samples")

@@ -1,0 +1,114 @@
+"""A recording that is sharp or flat, or whose player stretches the scale."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+from scipy import ndimage
+
+from transcriber.blind.effects.base import WORTH_A_TRIAL, Effect
+from transcriber.blind.excerpts import ExcerptFit, Excerpts
+from transcriber.blind.model import RecordingModel
+from transcriber.fitting import kernels
+from transcriber.fitting.filters import spectra
+from transcriber.fitting.fit import Fit
+from transcriber.fitting.kernels import STEP
+from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.sounds.dictionary import Tuning, at_sample_rate, semitones_of
+from transcriber.sounds.pack import Pack, Sample
+
+OLD_STRETCH = 0.8773  # cents a key: Studio up to 3.9.3 took 1.06 for the twelfth root of two
+KNOWN = Tuning(), Tuning(10.53, OLD_STRETCH), Tuning(-12.67, OLD_STRETCH)  # and its laws before 3.9.3, and in it
+SAME_CENTS = 2.0  # how well a spectrum fixes the tuning
+SIZE = 16384  # samples of a spectrum
+CENTS = np.arange(8192)  # above LOWEST_HERTZ
+LOWEST_HERTZ = 70.0
+NOTES, FOLLOWED, ROOM = 12, 3000, 64  # of each excerpt that vote on the fine tuning; values of each, and around it
+
+
+def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
+    rough = spectral_tuning(fit.excerpts, model.pack)
+    if _distance(rough, model.tuning) > SAME_CENTS:
+        yield model.changed("tuning", 2, tuning=rough)
+    fine, worth = _refined(fit.fits, model.tuning)
+    if worth > WORTH_A_TRIAL / 2:
+        yield model.changed("tuning", 2, tuning=_snapped(fine, SAME_CENTS / 8))
+
+
+def _distance(tuning: Tuning, other: Tuning) -> float:
+    return abs(tuning.offset_cents - other.offset_cents) + 8 * abs(tuning.stretch_cents - other.stretch_cents)
+
+
+def _snapped(tuning: Tuning, reach: float) -> Tuning:
+    """A known law if one is that near, or whole cents, which is what a song's own fine pitch is written in."""
+    laws = (*KNOWN, Tuning(round(tuning.offset_cents)))
+    return next((law for law in laws if _distance(tuning, law) < reach), tuning)
+
+
+@lru_cache(maxsize=4)
+def spectral_tuning(excerpts: Excerpts, pack: Pack) -> Tuning:
+    """The tuning under which the partials of the pack's keys best meet the recording's, on a log-frequency axis."""
+    audio = excerpts.audio
+    heard = _partials(sum((np.abs(spectra(audio[slice(*span)], SIZE, 8)) ** 2).sum(axis=0) for span in excerpts.spans))
+    matches = scipy.fft.irfft(heard * np.conj([_own_partials(sample) for sample in pack.samples.values()]))
+    strengths = (np.maximum(matches, 0) ** 4).sum(axis=0)
+    offsets, keys = np.arange(-50, 50, 0.25), np.arange(-12, 13)
+    shifts = np.array([offsets[:, None] + keys * (100 + stretch) for stretch in (0.0, OLD_STRETCH)])
+    totals = np.interp(shifts % len(strengths), np.arange(len(strengths)), strengths).sum(axis=2)
+    stretched, offset = np.unravel_index(np.argmax(totals), totals.shape)
+    return _snapped(Tuning(float(offsets[offset]), OLD_STRETCH * int(stretched)), SAME_CENTS)
+
+
+@lru_cache(maxsize=128)
+def _own_partials(sample: Sample) -> np.ndarray:
+    wave = at_sample_rate(sample)[:SIZE]
+    return _partials(np.abs(scipy.fft.rfft(wave * np.hanning(2 * SIZE)[SIZE:][: len(wave)], SIZE)) ** 2)
+
+
+def _partials(power: np.ndarray) -> np.ndarray:
+    """The Fourier transform of a spectrum's narrow peaks over cents, at unit norm."""
+    hertz = LOWEST_HERTZ * 2 ** (CENTS / 1200)
+    levels = np.interp(hertz, np.fft.rfftfreq(SIZE, 1 / SAMPLE_RATE), (power / (power.max() + 1e-30)) ** 0.25)
+    peaks = (levels - ndimage.uniform_filter1d(levels, 61)) * np.sqrt(hertz)
+    return scipy.fft.rfft(peaks / (np.linalg.norm(peaks) + 1e-30), 3 * len(CENTS) // 2)
+
+
+def _refined(fits: Sequence[Fit], tuning: Tuning) -> tuple[Tuning, float]:
+    """The nearby tuning under which the strongest notes explain most, and the share of their residual that it gains."""
+    cents, curves, semitones = np.linspace(-6, 6, 9), [np.zeros(9)], [0.0]
+    for fit in fits:
+        d = fit.dictionary
+        for index in np.argsort(-fit.energies())[:NOTES]:
+            wave = d.wave(fit.sounds[index])[: STEP * FOLLOWED]
+            heard = kernels.windows_at(fit.residual, fit.onsets[[index]] - STEP * ROOM, len(wave) // STEP + 2 * ROOM)[0]
+            noise, onset = kernels.dot(heard, heard), STEP * ROOM - (-fit.onsets[index] % STEP)
+            kernels.add_scaled(*kernels.overlap(heard, kernels.polyphase(wave), onset, FOLLOWED), fit.volumes[index])
+            gains = _explained_by_pitch(heard, wave, onset, cents)
+            curves.append((gains - gains[len(cents) // 2]) / (noise + 0.05 * kernels.dot(heard, heard) + 1e-30))
+            semitones.append(semitones_of(d.sounds[fit.sounds[index]], d.pack))
+    offsets, stretches = np.linspace(-6, 6, 241), np.array([0.0, OLD_STRETCH])
+    moves = offsets + (stretches - tuning.stretch_cents)[:, None] * np.array(semitones)[:, None, None]
+    powers = np.polynomial.polynomial.polyfit(cents, np.array(curves).T, 6)
+    totals = np.polynomial.polynomial.polyval(np.clip(moves, -6, 6), powers[:, :, None, None], False).mean(axis=0)
+    row, column = np.unravel_index(np.argmax(totals), totals.shape)
+    return Tuning(tuning.offset_cents + float(offsets[column]), float(stretches[row])), float(totals[row, column])
+
+
+@kernels.kernel
+def _explained_by_pitch(heard: np.ndarray, wave: np.ndarray, onset: int, cents: np.ndarray) -> np.ndarray:
+    """The energy that the wave explains at each detuning. It is stretched about its centre, which the fit aligned."""
+    centre = np.sum(np.arange(len(wave)) * wave**2) / max(np.sum(wave**2), 1e-30)
+    gains = np.empty(len(cents))
+    for index in range(len(cents)):
+        trial = kernels.polyphase(kernels.stretched(wave, cents[index], centre, 1))
+        best, score = kernels.climb(heard, trial, onset, 1, FOLLOWED)
+        gains[index] = max(score, 0.0) ** 2 / max(kernels.dot(trial[-best % STEP], trial[-best % STEP]), 1e-30)
+    return gains
+
+
+def describe(model: RecordingModel) -> str:
+    return f"{model.tuning.offset_cents:+.1f} cents at key 45, {model.tuning.stretch_cents:+.2f} with each key"
+
+
+EFFECT = Effect("tuning", "tuning", propose, describe)

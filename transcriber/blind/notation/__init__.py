@@ -1,0 +1,1 @@
+"""From a fit to a song as its author would write it."""
