@@ -1,5 +1,6 @@
 """Minecraft note block audio in, the Note Block Studio song out."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from transcriber.errors import NbscribeError, NbscribeWarning
@@ -8,14 +9,11 @@ from transcriber.transcription import Transcription
 
 if TYPE_CHECKING:
     from transcriber.pipeline import transcribe
-
-__all__ = ["NbscribeError", "NbscribeWarning", "Song", "Transcription", "transcribe"]
+    from transcriber.protocol import Hints, Problem, Solver
 
 
 def __getattr__(name: str) -> object:
     """Import the numerical libraries only once they are needed, so that `nbscribe --help` answers at once."""
-    if name == "transcribe":
-        from transcriber.pipeline import transcribe
-
-        return transcribe
+    if name in _HOMES:
+        return getattr(import_module(f"transcriber.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

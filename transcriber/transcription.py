@@ -1,6 +1,6 @@
 """What a solver returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from transcriber.song import Song
 
@@ -40,3 +40,20 @@ class Transcription:
     tuning_cents: float = 0.0  # how sharp the audio is at key 45
     stretch_cents: float = 0.0  # and how much sharper with each key above
     decisions: tuple[Decision, ...] = ()
+    skipped: tuple[Passage, ...] = ()  # where the audio sounds, but no note block does
+    confidences: tuple[float, ...] = ()  # for each note of the song, in its order: the chance that it was played
+    estimated_f1: float | None = None  # the note F1 that the song is expected to have, 0 to 1
+
+    def delayed(self, seconds: float) -> "Transcription":
+        """The findings for audio that has so many more seconds before it."""
+
+        def later(passages: tuple[Passage, ...]) -> tuple[Passage, ...]:
+            return tuple(Passage(p.start_seconds + seconds, p.end_seconds + seconds, p.explained) for p in passages)
+
+        return replace(
+            self,
+            offset_seconds=self.offset_seconds + seconds,
+            doubtful=later(self.doubtful),
+            skipped=later(self.skipped),
+            tick_seconds=tuple(tick + seconds for tick in self.tick_seconds),
+        )
