@@ -28,6 +28,12 @@ mlflow:
   enabled: true
   experiment: nbscribe
 
+# Tune the solver settings that are given as interval(LOW,HIGH) or as choices, on every other song.
+search:
+  trials: null  # how many settings to try; null does not search
+  metric: f1  # what to make best
+  seed: 0  # of the settings that are proposed
+
 # An experiment file lists its runs here as `label: overrides`; `variant` picks one by number, and by default all run.
 variants: {}
 variant: null
@@ -47,4 +53,5 @@ hydra:
 
         nbscribe-run solver=ncg iters=120
         nbscribe-run -m solver=sd,ncg iters=80,120
+        nbscribe-run -m solver=nnls "threshold=interval(0.05,0.4)" search.trials=20
         nbscribe-run solver=auto blind=true "channel=[resample,mp3]"

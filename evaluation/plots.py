@@ -1,26 +1,43 @@
-"""Pictures of a comparison. Colours are Okabe and Ito's, and each also has a shape, for print and the colour-blind."""
+"""Pictures of a comparison. Each colour also has a shape, for print and the colour-blind."""
 
 import warnings
+import zlib
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from evaluation.console import one_line
 from evaluation.scoring.metrics import Cells, Score
 from transcriber.files import PathLike, atomic_path
 from transcriber.instruments import GAME_KEYS, INSTRUMENTS
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")  # Okabe and Ito
 MARKERS = "os^Dv<>PX*"
 DASHES = ("-", "--", "-.", ":")
 HIT, FALSE, MISSED = "#009E73", "#D55E00", "#000000"
+# Each solver's colour and mark. Solvers that share a figure most often differ in both.
+_SOLVERS = {
+    "auto": ("#000000", "*"),
+    "joint": ("#0072B2", "o"),
+    "sd": ("#D55E00", "s"),
+    "ncg": ("#009E73", "^"),
+    "nnls": ("#CC79A7", "D"),
+    "nelder_mead": ("#E69F00", "v"),
+    "pso": ("#56B4E9", "P"),
+    "basic_pitch": ("#999999", "<"),
+    "basic_pitch_tuned": ("#555555", ">"),
+    "cnn": ("#882255", "X"),
+    "beat_tracker": ("#999933", "p"),
+}
+_SPARE_COLOURS, _SPARE_MARKERS = ("#332288", "#117733", "#AA4499", "#CC3311", "#44AA99", "#663300", "#EE3377"), "hHd8+x"
 _CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "Hiragino Sans GB", "SimHei")
 
 
@@ -43,6 +60,52 @@ def line_style(index: int) -> dict:
 
 def point_style(index: int, size: float) -> dict:
     return line_style(index) | {"linestyle": "", "markersize": size}
+
+
+def solver_style(name: str) -> dict:
+    """The same in every figure, since it depends on the name alone. So two of a user's own may, rarely, look alike."""
+    mark, colour = divmod(zlib.crc32(name.encode("utf-8", "replace")), len(_SPARE_COLOURS))
+    color, marker = _SOLVERS.get(name, (_SPARE_COLOURS[colour], _SPARE_MARKERS[mark % len(_SPARE_MARKERS)]))
+    return {"color": color, "marker": marker, "markersize": 8 if marker == "*" else 5}
+
+
+def plot_estimates(axes: Axes, x: Sequence[float], estimates: Sequence[Any], scale: float = 1, **style: Any) -> None:
+    """A curve of numbers times `scale`. An estimate that has `value`, `low` and `high` gets a bar for its interval."""
+    value, low, high = (
+        scale * np.array([getattr(each, end, each) for each in estimates], float) for end in ("value", "low", "high")
+    )
+    (line,) = axes.plot(x, value, **style)
+    ranged = high > low
+    axes.vlines(np.array(x)[ranged], low[ranged], high[ranged], color=line.get_color(), lw=1, alpha=0.6)
+
+
+def spread_near_100(axes: Axes) -> bool:
+    """Space a y axis of percentages by the log of the error, if its points crowd at 100%. Returns whether they did.
+
+    They crowd if half of them lie in the top tenth of the range. Call it after plotting and labelling.
+    """
+    errors = 100 - np.concatenate([[], *(line.get_ydata() for line in axes.lines)])
+    imperfect = errors[errors > 1e-9]
+    if not imperfect.size or np.median(errors) > imperfect.max() / 10:
+        return False
+    unit = 10 ** np.floor(np.log10(imperfect.min()))  # the axis is linear below this error, so that 100% has a place
+    widest = 100 - axes.dataLim.y0
+    axes.set_yscale("function", functions=(lambda y: -np.arcsinh((100 - y) / unit), lambda z: 100 + unit * np.sinh(z)))
+    steps = (1, 2, 5) if widest < 300 * unit else (1,)
+    marks = [step * 10.0**power for power in range(round(np.log10(unit)), 7) for step in steps]
+    ticks = [100, *(100 - error for error in marks if error <= 1.3 * widest)]
+    axes.set_yticks(ticks, [f"{tick:.10g}" for tick in ticks])
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.set(ylim=(100 - 1.3 * widest, 100 + 0.3 * unit), ylabel=f"{axes.get_ylabel()}, spaced by log error")
+    return True
+
+
+def as_text(figure: Figure) -> None:
+    """Show the names in a figure's legends and on its x axes as they are: no formulas, and a font for each script."""
+    legends = [*figure.legends, *(legend for axes in figure.axes if (legend := axes.get_legend()))]
+    texts = [text for legend in legends for text in (*legend.get_texts(), legend.get_title())]
+    for text in (*texts, *(text for axes in figure.axes for text in (axes.xaxis.label, *axes.get_xticklabels()))):
+        text.set(parse_math=False, family=_fonts())
 
 
 def label_axes(axes: Axes, x: str, y: str) -> None:
@@ -135,10 +198,11 @@ def instrument_errors(scores: Mapping[int, Score]) -> Figure:
 
 
 def cost_curves(traces: Mapping[str, Sequence[tuple[float, float]]], axes: Axes, first_style: int = 0) -> None:
-    """Each trace is (evaluations, best cost so far)."""
+    """Each trace is (evaluations, best cost so far). One that is labelled with a solver's name has its style."""
     for index, (label, trace) in enumerate(traces.items(), first_style):
         evaluations, costs = np.array(trace).reshape(-1, 2).T
-        axes.plot(evaluations, costs, drawstyle="steps-post", markevery=0.15, label=label, **line_style(index))
+        style = solver_style(label) if label in _SOLVERS else line_style(index)
+        axes.plot(evaluations, costs, drawstyle="steps-post", markevery=0.15, label=label, **style)
     axes.set(xscale="log", yscale="log")
     label_axes(axes, "Cost evaluations (a gradient counts as five)", "Best cost so far")
     axes.legend(frameon=False, fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.18))

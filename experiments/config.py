@@ -3,18 +3,21 @@
 import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_jsonable_python
 
 from evaluation.channels.base import Exporter, check_chain, require_between
 from evaluation.datasets.base import Dataset
 from evaluation.datasets.recordings import Recordings
-from experiments.executors.base import Executor
+from experiments.caching.files_read import noting_reads
+from experiments.executors.base import Executor, worker_count
+from experiments.tracebacks import cause_of, place_of
 from experiments.trials.inputs import Conditions
 from transcriber.errors import NbscribeError
 from transcriber.instruments import names_to_instruments
@@ -58,7 +61,7 @@ def config_to_settings(config: Mapping[str, Any]) -> Settings:
     given = {key: config[key] for key in SOLVER_KEYS if config[key] is not None}
     for key, value in given.items():
         require_between(key, typed(key, value, int if key == "iters" else float), key == "iters", 1e9)
-    accepted = {field.name for field in fields(_target("solver", config["solver"]))}
+    accepted = solver_fields(config["solver"])
     conditions = Conditions(
         instruments=_instruments("instruments", config["instruments"]),
         sounds=_absolute(typed("sounds", config["sounds"], str)),
@@ -94,6 +97,41 @@ def config_to_settings(config: Mapping[str, Any]) -> Settings:
     )
 
 
+def solver_fields(node: object) -> set[str]:
+    return {field.name for field in fields(_target("solver", node))}
+
+
+def used_config(config: Mapping[str, Any], settings: Settings) -> dict[str, Any]:
+    """The config with the defaults that the run really takes, where it has a null or no key at all."""
+    solver = _with_defaults(config["solver"], settings.solver)
+    executor = _with_defaults(config["executor"], settings.executor)
+    if "workers" in executor and not executor.get("address"):
+        executor["workers"] = worker_count(executor["workers"])
+    channels = zip(config["channel"].items(), settings.conditions.channels)
+    return {
+        **config,
+        **{key: solver.pop(key) for key in SOLVER_KEYS if key in solver},
+        "solver": solver,
+        "executor": executor,
+        "dataset": _with_defaults(config["dataset"], settings.dataset),
+        "channel": {name: _with_defaults(node, channel) for (name, node), channel in channels},
+        "scored": config["scored"] or (None if config["custom_sounds"] else config["instruments"]),
+    }
+
+
+def _with_defaults(node: Mapping[str, Any], built: Any) -> dict[str, Any]:
+    values = {field.name: getattr(built, field.name) for field in fields(built) if field.init}
+    return {"_target_": node["_target_"], **to_jsonable_python(values, fallback=repr)}
+
+
+def flattened(node: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Each value under its dotted key."""
+    flat: dict[str, Any] = {}
+    for key, value in node.items():
+        flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+    return flat
+
+
 def build(key: str, node: Mapping[str, Any], top_level: Mapping[str, Any] | None = None) -> Any:
     """The dataclass that the node's `_target_` names, with each value checked against its field's type."""
     kind = _target(key, node)
@@ -108,7 +146,7 @@ def build(key: str, node: Mapping[str, Any], top_level: Mapping[str, Any] | None
     for name, field in known.items():
         if name not in values and field.default is MISSING and field.default_factory is MISSING:
             raise NbscribeError(f"{key}.{name} must be given")
-    with _naming(key):
+    with _naming(key), _noting_solver_reads(key, kind.__module__):
         return kind(**values)
 
 
@@ -147,12 +185,19 @@ def _target(key: str, node: object) -> Any:
         raise NbscribeError(f"{key}: its config file has no _target_ that names a class")
     module, _, name = target.rpartition(".")
     try:
-        kind = getattr(import_module(module), name)
-    except (ImportError, AttributeError, ValueError) as error:
-        raise NbscribeError(f"{key}: cannot load {target}: {error}") from error
+        with _noting_solver_reads(key, module):
+            kind = getattr(import_module(module), name)
+    except Exception as error:  # a module under development may raise anything
+        place = place_of(error)
+        cause = error if place.startswith(__file__) else f"{cause_of(error)} ({place})"
+        raise NbscribeError(f"{key}: cannot load {target}: {cause}") from error
     if not is_dataclass(kind):
         raise NbscribeError(f"{key}: {target} is not a dataclass")
     return kind
+
+
+def _noting_solver_reads(key: str, module: str) -> AbstractContextManager[None]:
+    return noting_reads(module) if key == "solver" else nullcontext()
 
 
 def _instruments(key: str, value: object) -> tuple[int, ...]:

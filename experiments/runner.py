@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from evaluation.scoring.comparison import Scores
 from evaluation.scoring.metrics import Score
+from experiments.caching.files_read import files_read_by
 from experiments.config import Settings
 from experiments.executors.base import Map
 from experiments.trials.inputs import solver_pack
@@ -58,9 +59,8 @@ def run_songs(settings: Settings, map_jobs: Map, watcher: Watcher = lambda outco
     token = uuid.uuid4().hex
     pack = solver_pack(settings.conditions, token)
     items = settings.dataset.items(settings.conditions.instruments)
-    trials = [
-        Trial(item, settings.solver, settings.conditions, settings.scored, settings.reuse, token) for item in items
-    ]
+    solver, files = settings.solver, files_read_by(settings.solver)
+    trials = [Trial(item, solver, settings.conditions, settings.scored, settings.reuse, token, files) for item in items]
     outcomes = {}
     for index, outcome in map_jobs(run_trial, trials):
         outcomes[index] = outcome or Outcome(items[index].name, "failed", remark="its process died")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -67,24 +67,19 @@ def _compose(overrides: list[str]) -> dict[str, Any]:
     import hydra
     from omegaconf import OmegaConf
 
+    from experiments.config import flattened
     from experiments.launching.launch import config_search, hydra_errors
+    from experiments.launching.overrides import with_home
 
     def resolved(given: list[str]) -> Any:
         return OmegaConf.to_container(hydra.compose("train", given), resolve=True, throw_on_missing=True)
 
     with config_search(), hydra_errors():
-        known = _flat(resolved([]))
+        known = flattened(resolved([]))
         for key in (override.partition("=")[0] for override in overrides):
             if key not in known:
                 raise NbscribeError(f"unknown setting {key}; choose from {', '.join(known)}")
-        return resolved(overrides)
-
-
-def _flat(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in config.items():
-        flat |= _flat(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {prefix + key: value}
-    return flat
+        return resolved([with_home(each) for each in overrides])
 
 
 def _config_to_training(config: dict[str, Any]) -> _Training:
@@ -128,6 +123,7 @@ def _config_to_training(config: dict[str, Any]) -> _Training:
 @contextmanager
 def _logged(training: _Training, config: dict[str, Any]) -> Iterator[Callable[[Checkpoint], None]]:
     """Yields what logs a point of the curves. The model is logged when the block ends."""
+    from experiments.config import flattened
     from experiments.results.provenance import code_version
     from experiments.results.tracking import log_values, mlflow_errors, tracked_run
 
@@ -145,7 +141,7 @@ def _logged(training: _Training, config: dict[str, Any]) -> Iterator[Callable[[C
                     client.log_metric(run_id, name, value, step=step)
 
         with mlflow_errors():
-            log_values(client, run_id, _flat(config) | {"sounds_hash": training.pack.digest}, {})
+            log_values(client, run_id, flattened(config) | {"sounds_hash": training.pack.digest}, {})
         yield log
         with mlflow_errors():
             client.log_artifact(run_id, str(training.model))

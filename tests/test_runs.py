@@ -151,8 +151,7 @@ def test_the_code_digest_follows_what_a_solver_reaches_and_nothing_else(tmp_path
         for name, text in files.items():
             (tmp_path / f"{name}.py").write_text(text.replace(old, new))
         importlib.invalidate_caches()
-        for cached in (code_digest.code_digest, code_digest._parse):
-            cached.cache_clear()
+        code_digest._reach.cache_clear()
         return code_digest.code_digest(importlib.import_module("mine").Mine)
 
     first = digest_with()

@@ -6,7 +6,7 @@ every: 1  # take every n-th song in order of name,
 first: 0  # starting with this one
 seconds: 12.0
 count: 4
-seed: ${seed}
+seed: ${first_song:${seed}}  # the first song's number: 10,000 times the run's seed, so that seeds share no song
 monophonic: false
 tempo_changes: 0
 panning: false

@@ -8,6 +8,7 @@ from evaluation.generator import generate_song
 from transcriber.errors import NbscribeError
 
 DEFAULT_SECONDS = 12.0
+MOST_SONGS = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +16,7 @@ class Demo(Dataset):
     """`seconds` is each song's length. The settings after `seed` are those of `generate_song`."""
 
     count: int = 4
-    seed: int = 0  # of the first song
+    seed: int = 0  # of the first song; the others count up from it
     monophonic: bool = False
     tempo_changes: int = 0
     panning: bool = False
@@ -24,8 +25,8 @@ class Demo(Dataset):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 1 <= self.count <= 10_000:
-            raise NbscribeError(f"count must be from 1 to 10000, not {self.count}")
+        if not 1 <= self.count <= MOST_SONGS:
+            raise NbscribeError(f"count must be from 1 to {MOST_SONGS}, not {self.count}")
         if not 0 <= self.tempo_changes <= 1_000:
             raise NbscribeError(f"tempo_changes must be from 0 to 1000, not {self.tempo_changes}")
 

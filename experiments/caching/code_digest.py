@@ -7,12 +7,15 @@ definitions in the same file do not count. An installed library counts by its ve
 import ast
 import sys
 from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from evaluation.store import digest
@@ -33,12 +36,58 @@ class _Module:
     imports: dict[str, list[Symbol]] = field(default_factory=lambda: defaultdict(list))  # by the name they bind
 
 
-@cache
+@dataclass(frozen=True)
+class _Reach:
+    digest: str
+    modules: frozenset[str]
+    libraries: dict[str, str]
+
+
+_loaded: dict[str, tuple[object, bytes]] = {}  # each module's spec, which a reload replaces, and its source then
+
+
+def keep_loaded_sources() -> None:
+    """Read the source of what this process has imported. A later edit does not change the code that runs here."""
+    for name, module in list(sys.modules.items()):
+        spec = vars(module).get("__spec__") if type(module) is ModuleType else None
+        if spec and (name not in _loaded or _loaded[name][0] is not spec) and _is_editable(name, spec.origin or ""):
+            with suppress(OSError):
+                _loaded[name] = spec, Path(spec.origin).read_bytes()
+
+
+def _is_editable(name: str, file: str) -> bool:
+    return file.endswith(".py") and "-packages" not in file and name.partition(".")[0] not in sys.stdlib_module_names
+
+
+def source_of(name: str) -> bytes | None:
+    """A module's source as this process loaded it, or else as it is on disk."""
+    if name in _loaded and _loaded[name][0] is getattr(sys.modules.get(name), "__spec__", None):
+        return _loaded[name][1]
+    return path.read_bytes() if (path := _source(name)) else None
+
+
 def code_digest(definition: Any) -> str:
+    return _reach(definition).digest
+
+
+def reached_modules(definition: Any) -> frozenset[str]:
+    """Those that count by their source."""
+    return _reach(definition).modules
+
+
+def reached_libraries(definition: Any) -> Mapping[str, str]:
+    """The version of each, by the name that it is imported under."""
+    return _reach(definition).libraries
+
+
+@cache
+def _reach(definition: Any) -> _Reach:
     home = definition.__module__.partition(".")[0]
     waiting: list[Symbol] = [(definition.__module__, definition.__qualname__.partition(".")[0])]
     seen: set[Symbol] = set()
     parts: set[str] = set()
+    libraries: dict[str, str] = {}
+    modules: dict[str, _Module | None] = {}
     while waiting:
         if (symbol := waiting.pop()) in seen:
             continue
@@ -49,7 +98,11 @@ def code_digest(definition: Any) -> str:
             continue
         if top not in (*OWN_PACKAGES, home) and (version := _library_version(top)) is not None:
             parts.add(f"{top} {version}")
-        elif module := _parse(name):
+            libraries[top] = version
+            continue
+        if name not in modules:
+            modules[name] = _parse(name, source_of(name))
+        if module := modules[name]:
             names = [*module.definitions, *module.imports] if wanted == _EVERYTHING else [wanted]
             for statement in [*module.effects, *(s for each in names for s in module.definitions.get(each, ()))]:
                 parts.add(f"{name} {ast.dump(statement)}")
@@ -57,7 +110,7 @@ def code_digest(definition: Any) -> str:
             imported = [origin for each in (*names, _EVERYTHING) for origin in module.imports.get(each, ())]
             parts.update(f"{name} {wanted} {origin}" for origin in imported)
             waiting += [origin for origin in imported if (name, origin[0]) not in _DEAD_ENDS]
-    return digest(sorted(parts))
+    return _Reach(digest(sorted(parts)), frozenset(name for name in modules if modules[name]), libraries)
 
 
 def _uses(name: str, module: _Module, statement: ast.stmt) -> list[Symbol]:
@@ -76,10 +129,10 @@ def _uses(name: str, module: _Module, statement: ast.stmt) -> list[Symbol]:
 
 
 @cache
-def _parse(name: str) -> _Module | None:
-    if (path := _source(name)) is None:
+def _parse(name: str, source: bytes | None) -> _Module | None:
+    if source is None or (path := _source(name)) is None:
         return None
-    tree = ast.parse(path.read_bytes())
+    tree = ast.parse(source, path)
     module = _Module(name if path.stem == "__init__" else name.rpartition(".")[0])
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:

@@ -20,9 +20,17 @@ Value = TypeVar("Value")
 _adapter: Callable[[type], TypeAdapter] = cache(TypeAdapter)
 
 
-def remembered(shelf: str, key: str, kind: type[Value], compute: Callable[[], Value], *, reuse: bool = True) -> Value:
-    """The stored value, or else `compute()`, stored. Of two processes that want the same key, one waits."""
-    if reuse and (value := _read(shelf, key, kind)) is not None:
+def remembered(
+    shelf: str,
+    key: str,
+    kind: type[Value],
+    compute: Callable[[], Value],
+    *,
+    reuse: bool = True,
+    holds: Callable[[Value], bool] = lambda value: True,
+) -> Value:
+    """The stored value if it still `holds`, or else `compute()`, stored. Of two processes with one key, one waits."""
+    if reuse and (value := _read(shelf, key, kind)) is not None and holds(value):
         return value
     lock = FileLock(entry_path(shelf, key).with_suffix(".lock"))
     try:
@@ -30,7 +38,7 @@ def remembered(shelf: str, key: str, kind: type[Value], compute: Callable[[], Va
     except OSError as error:
         raise NbscribeError(f"{lock.lock_file}: cannot write: {error.strerror}") from error
     try:
-        if reuse and (value := _read(shelf, key, kind)) is not None:
+        if reuse and (value := _read(shelf, key, kind)) is not None and holds(value):
             return value
         text = json.dumps(compute(), default=_plain, separators=(",", ":"))
         value = _adapter(kind).validate_json(text)  # so that a fresh value is the very same as a stored one

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ import psutil
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 
 from experiments.executors.base import Map, worker_count
+from transcriber.errors import NbscribeError
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ class _Workers:
             while waiting or self.busy:
                 while waiting and len(self.busy) < self.count:
                     index, job = waiting.pop()
-                    pool = self.idle.pop() if self.idle else start_process()
-                    self.busy[pool.submit(work, job)] = index, pool
+                    future, pool = self._submit(work, job)
+                    self.busy[future] = index, pool
                 for future in wait(self.busy, return_when=FIRST_COMPLETED).done:
                     index, pool = self.busy.pop(future)
                     if isinstance(future.exception(), BrokenProcessPool):
@@ -61,6 +62,12 @@ class _Workers:
             while self.busy:
                 self.busy.popitem()[1][1].shutdown(kill_workers=True)
 
+    def _submit(self, work: Callable[[Any], Any], job: Any) -> tuple[Future, ProcessPoolExecutor]:
+        while self.idle:
+            with suppress(BrokenProcessPool):  # it died while it waited
+                return (pool := self.idle.pop()).submit(work, job), pool
+        return (pool := start_process()).submit(work, job), pool
+
     def close(self) -> None:
         for pool in [*self.idle, *(pool for _, pool in self.busy.values())]:
             pool.shutdown(kill_workers=True)
@@ -70,11 +77,17 @@ def start_process() -> ProcessPoolExecutor:
     return ProcessPoolExecutor(1, initializer=_set_up_worker, initargs=(os.getpid(),))
 
 
+def _refuse_breakpoint(*_: object, **__: object) -> None:
+    raise NbscribeError("breakpoint() has no terminal in a worker; add executor=inline")
+
+
 def _set_up_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
     # loky replaces a worker whose memory has grown by 300 MB, which one long song does; a new one must warm up again.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if "PYTHONBREAKPOINT" not in os.environ:  # which may name a debugger that needs no terminal
+        sys.breakpointhook = _refuse_breakpoint
     process = psutil.Process(parent)
 
     def watch() -> None:

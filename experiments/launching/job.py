@@ -1,29 +1,29 @@
 """One run as Hydra launches it: transcribe with progress, write the folder, log to MLflow."""
 
-import json
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from evaluation.console import notice, one_line
+from evaluation.console import full_errors, notice, one_line, report_error
 from evaluation.store import digest
-from experiments.config import SOLVER_KEYS, config_to_settings
+from experiments.caching.files_read import content_hash
+from experiments.config import SOLVER_KEYS, Settings, config_to_settings, flattened, used_config
+from experiments.executors.kept import workers_of
 from experiments.launching.launch import Composed
-from experiments.results import tracking
-from experiments.results.outputs import write_outputs
-from experiments.results.provenance import code_version, hardware
+from experiments.results.names import run_label, shown
+from experiments.results.outputs import TRACEBACKS_FILE, write_outputs, write_setup, write_stop
+from experiments.results.provenance import code_of
+from experiments.results.run_log import Parent, logged_run, run_name
+from experiments.results.summary import SongResult, Summary, Times, Version
 from experiments.runner import Run, Watcher, run_songs
-from experiments.sweeps import Summary
+from experiments.trials.inputs import solver_pack
 from experiments.trials.trial import Outcome
 from transcriber.errors import NbscribeError
-from transcriber.instruments import INSTRUMENTS
-
-_LOGGED_PER_SONG = ("accuracy", "precision", "sensitivity", "f1")
 
 
 @dataclass(frozen=True)
@@ -31,37 +31,75 @@ class Job:
     composed: Composed
     folder: Path
     number: int = 0  # within its sweep
-    sweep_id: str | None = None  # the sweep's MLflow run
+    parent: Parent | None = None
+    label: str = ""  # by default, the solver and the overrides
+    is_trial: bool = False  # of a search, which keeps only its figures
+    remark: str = ""  # for the captions of its tables
+
+
+class JobError(NbscribeError):
+    """A run that has no result. Its folder holds the cause."""
+
+    def __init__(self, cause: object, summary: Summary) -> None:
+        super().__init__(cause)
+        self.summary = summary
+
+
+def checked(composed: Composed) -> Settings:
+    """The settings, once the sounds and the songs are found too."""
+    settings = config_to_settings(composed.resolved())
+    solver_pack(settings.conditions)
+    settings.dataset.items(settings.conditions.instruments)
+    code_of(type(settings.solver))  # now, before anything can be edited
+    return settings
 
 
 def run_job(job: Job) -> tuple[Run, Summary]:
-    config, overrides, solver = job.composed.resolved(), job.composed.overrides, job.composed.choices["solver"]
-    settings = config_to_settings(config)
-    remark = "; ".join(f"{key} is ignored by {solver}" for key in settings.ignored)
-    if remark:
-        notice(f"note: {remark}")
-    name = " ".join(each for each in overrides if not each.startswith("hydra")) or "defaults"
-    tags = {
-        tracking.OVERRIDES_TAG: json.dumps(list(overrides)),
-        "nbscribe.job": str(job.number),
-        "nbscribe.told": settings.told,
-        "nbscribe.remark": remark,
-        "nbscribe.hardware": hardware(),
-        "mlflow.source.name": "nbscribe-run",
-        "mlflow.source.git.commit": code_version(),
-    } | ({tracking.PARENT_TAG: job.sweep_id} if job.sweep_id else {})
-    experiment = settings.mlflow_experiment
-    with tracking.tracked_run(experiment, name, tags) if experiment else nullcontext() as tracked:
-        with settings.executor.open() as map_jobs, progress(solver) as watcher:
-            run = run_songs(settings, map_jobs, watcher)
-        files = write_outputs(run, config, job.folder)
-        if tracked:
-            with tracking.mlflow_errors():
-                tracking.log_values(*tracked, _parameters(job, run), _metrics(run))
-                tracking.log_files(*tracked, job.folder, files)
+    resolved = job.composed.resolved()
+    settings = config_to_settings(resolved)
+    config, code = used_config(resolved, settings), code_of(type(settings.solver))
+    summary = _before_running(job, settings, config)
+    if summary.remark:
+        notice(f"note: {summary.remark}")
+    setup = write_setup(config, code, job.folder)
+    with logged_run(settings.mlflow_experiment, summary, job.parent, job.number, is_trial=job.is_trial) as log:
+        log.dataset(dataset_of(job.composed, settings))
+        log.files(job.folder, setup)
+        try:
+            with workers_of(settings.executor) as map_jobs, progress(job.composed.choices["solver"]) as watcher:
+                run = run_songs(settings, map_jobs, watcher)
+        except NbscribeError as error:
+            summary = replace(summary, remark=f"failed: {error}")
+            log.files(job.folder, write_stop(error, summary, job.folder))
+            raise JobError(error, summary) from error
+        summary = _with_results(summary, run)
+        log.files(job.folder, write_outputs(run, summary, job.folder, brief=job.is_trial))
+        log.results(run, summary)
         if not run.songs:
-            raise NbscribeError(f"no song could be scored; {job.folder / 'songs.csv'} has the causes")
-    return run, Summary(overrides, run.metrics(), settings.told, remark)
+            causes = TRACEBACKS_FILE if any(each.traceback for each in run.failures) else "songs.csv"
+            raise JobError(f"no song could be scored; {job.folder / causes} has the causes", summary)
+    return run, summary
+
+
+def run_among_others(job: Job) -> Summary:
+    """An error is printed, so that the other runs go on."""
+    try:
+        return run_job(job)[1]
+    except NbscribeError as error:
+        report_error(error)
+        if isinstance(error, JobError):
+            return error.summary
+        return Summary(job.composed.overrides, {}, remark=f"failed: {error}")
+
+
+def dataset_of(composed: Composed, settings: Settings) -> dict[str, str]:
+    """The hash of the chosen songs and recordings, by a name for them."""
+    items = settings.dataset.items(settings.conditions.instruments)
+    contents = [
+        [content_hash(part) if isinstance(part, Path) else part for part in vars(item).values()] for item in items
+    ]
+    name = Path(shown(str(getattr(settings.dataset, "path", "")))).name or composed.choices["dataset"]
+    return {f"{name}, {len(items)} song{'s' * (len(items) > 1)}": digest(contents)}
 
 
 @contextmanager
@@ -73,38 +111,50 @@ def progress(label: str) -> Iterator[Watcher]:
         def watch(outcome: Outcome, total: int) -> None:
             bar.total = total
             bar.update()
+            if outcome.traceback and full_errors():
+                bar.write("\n".join(map(one_line, outcome.traceback.splitlines())), sys.stderr)
             if outcome.remark:
-                kind = "warning" if outcome.measurement else outcome.status
-                bar.write(one_line(f"{kind}: {outcome.name}: {outcome.remark}"), sys.stderr)
+                kind, place = "warning" if outcome.measurement else outcome.status, outcome.place
+                bar.write(one_line(f"{kind}: {outcome.name}: {outcome.remark}{place and f' ({place})'}"), sys.stderr)
 
         yield watch
 
 
-def _parameters(job: Job, run: Run) -> dict[str, object]:
-    """The config, with the values that the solver really used in place of nulls."""
-    solver = asdict(run.settings.solver)  # type: ignore[call-overload]
-    used = {key: solver.get(key, "ignored") for key in SOLVER_KEYS if key in solver or key in run.settings.ignored}
-    hashes = {"sounds_sha256": run.sounds_digest, "songs_sha256": digest([each.song_digest for each in run.outcomes])}
-    return {
-        **dict(_flattened(job.composed.resolved())),
-        **job.composed.choices,
-        **used,
-        **hashes,
-        "git_commit": code_version(),
-    }
+def _before_running(job: Job, settings: Settings, config: dict[str, Any]) -> Summary:
+    composed, code = job.composed, code_of(type(settings.solver))
+    solver, ignored = composed.choices["solver"], (*settings.ignored, *composed.ignored)
+    values = {key: value for key, value in flattened(config).items() if not key.endswith("._target_")}
+    used = {key: value for key, value in values.items() if value is not None}
+    # The solver has these settings and leaves them open, as `joint` does its threshold.
+    used |= {key: "automatic" for key in SOLVER_KEYS if getattr(settings.solver, key, 0) is None}
+    used |= composed.choices | dict.fromkeys(ignored, "ignored")
+    label = job.label or run_label(solver, composed.overrides)
+    return Summary(
+        composed.overrides,
+        {},
+        settings.told,
+        "; ".join(filter(None, (*(f"{key} is ignored by {solver}" for key in ignored), job.remark))),
+        run_name(settings.mlflow_experiment, label, job.parent, job.number),
+        {key: str(value) for key, value in used.items()},
+        version=Version(code.git_commit, code.code_sha256, code.solver_sha256, code.libraries),
+    )
 
 
-def _flattened(node: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
-    for key, value in node.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        elif value is not None and key != "_target_":
-            yield f"{prefix}{key}", value
-
-
-def _metrics(run: Run) -> dict[str, float]:
-    parts = {f"song/{tracking.safe_key(name)}": song.scores.cells for name, song in run.songs.items()}
-    parts |= {f"instrument/{INSTRUMENTS[index].name}": score for index, score in run.by_instrument.items()}
-    return run.metrics() | {
-        f"{part}/{key}": getattr(score, key) for part, score in parts.items() for key in _LOGGED_PER_SONG
-    }
+def _with_results(summary: Summary, run: Run) -> Summary:
+    if not run.songs:
+        return replace(summary, remark="failed: no song could be scored")
+    remarks = [summary.remark]
+    if any(each.solver_code not in ("", summary.version.solver_sha256) for each in run.outcomes):
+        remarks.append("the workers had another version of the solver than the one recorded")
+        notice(f"warning: {remarks[-1]}")
+    files = {path: content for song in run.songs.values() for path, content in song.files_read.items()}
+    return replace(
+        summary,
+        metrics=run.metrics(),
+        remark="; ".join(filter(None, remarks)),
+        songs={
+            name: SongResult(song.scores, Times(song.audio_seconds, song.solver_seconds, song.cpu_seconds))
+            for name, song in run.songs.items()
+        },
+        version=replace(summary.version, files_read=files),
+    )

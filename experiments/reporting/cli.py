@@ -5,9 +5,12 @@ import os
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from evaluation.console import guarded, notice, one_line
 from transcriber.errors import NbscribeError
+
+_SWEEP_OPTIONS = ("metrics", "pivot", "plot", "against", "name")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -17,24 +20,49 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add("-o", "--output", type=Path, metavar="FOLDER", help="default: reports, or with --quick reports-quick")
     add("--quick", action="store_true", help="use a few generated songs and the built-in sounds")
     add("--list", action="store_true", help="name the sections")
-    add("--sweep", nargs="?", const="latest", metavar="ID", help="tabulate a sweep from MLflow (default: the latest)")
-    add("--force", action="store_true", help="replace a sweep's table, or a README.md that is not a report's")
+    add("--force", action="store_true", help="replace a sweep's files, or a README.md that is not a report's")
+    add = parser.add_argument_group("tables and a plot from a sweep of your own").add_argument
+    add(
+        "--sweep",
+        nargs="?",
+        const="latest",
+        action="append",
+        metavar="ID",
+        help="a sweep or run: its folder, or its number, name or id in MLflow (default: the latest); repeat to join",
+    )
+    add("--metrics", type=_words, metavar="KEY,...", help="keys of metrics.json (default: f1 and the thesis's three)")
+    add("--pivot", type=_words, metavar="KEY,KEY", help="a table with these swept keys as its rows and its columns")
+    add("--plot", metavar="KEY", help="the swept key on the plot's x axis (default: the one with the most values)")
+    add("--against", metavar="RUN", help="paired differences from this run: its name, its number, or KEY=VALUE")
+    add("--name", help="what the files' names and LaTeX's labels start with (default: sweep)")
     options = parser.parse_intermixed_args(arguments)
+    asked = {key: value for key in _SWEEP_OPTIONS if (value := getattr(options, key)) is not None}
     if options.sweep and (options.names or options.quick):
         parser.error("--sweep takes no sections and no --quick")
-    return guarded(lambda: _sweep(options) if options.sweep else _report(options))
+    if asked and not options.sweep:
+        parser.error(f"--{next(iter(asked))} needs --sweep")
+    return guarded(lambda: _sweep(options, asked) if options.sweep else _report(options))
 
 
-def _sweep(options: argparse.Namespace) -> int:
-    from experiments.sweeps import comparison_table, read_sweep
+def _words(text: str) -> list[str]:
+    return text.replace(",", " ").split()
 
-    table = comparison_table("sweep", read_sweep(options.sweep))
-    print(f"{table.text()}\n{one_line(table.caption)}")
+
+def _sweep(options: argparse.Namespace, asked: dict[str, Any]) -> int:
+    from experiments.sweeps import read_sweep
+    from experiments.sweeps.material import Request, make_material
+
+    request = Request(**asked)
+    material = make_material([run for sweep in options.sweep for run in read_sweep(sweep)], request)
+    tables = (material.overview, *material.tables)
+    print("\n\n".join(f"{table.text()}\n{one_line(table.caption)}" for table in tables))
     if options.output:
-        for suffix in ("tex", "md", "csv"):
-            _refuse_to_replace(options.output / f"sweep.{suffix}", options)
-        table.save(options.output)
-        print(one_line(f"Written as sweep.tex, sweep.md and sweep.csv in {options.output}"))
+        for path in material.paths(options.output):
+            _refuse_to_replace(path, options)
+        names = ", ".join(dict.fromkeys(f"{path.stem}.*" for path in material.save(options.output)))
+        print(f"\nWritten in {one_line(options.output)}: {names}")
+    elif options.plot:
+        notice("note: add -o FOLDER to write the plot")
     return 0
 
 

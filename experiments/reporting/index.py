@@ -12,7 +12,7 @@ from evaluation.plots import save_figure
 from experiments.reporting.lab import Lab, Result, describe_data, without_folders
 from experiments.reporting.section import Section, Target
 from experiments.results.provenance import code_version, hardware
-from experiments.results.tables import LONG_ROWS, Table, latex_text, markdown_text
+from experiments.results.tables import LONG_ROWS, Table, latex_figure, latex_text, markdown_text
 from transcriber.errors import NbscribeError
 from transcriber.files import write_text
 
@@ -155,9 +155,5 @@ def _markdown(name: str, record: Record) -> list[str]:
 def _latex(record: Record) -> str:
     parts = [f"\\section{{{latex_text(record.title)}}}", *(f"{latex_text(each)}\n" for each in record.findings)]
     parts += [f"\\input{{tables/{table}}}" for table in record.tables]
-    parts += [
-        f"\\begin{{figure}}[htbp]\\centering\\includegraphics[width=\\linewidth]{{figures/{figure}.pdf}}\n"
-        f"\\caption{{{latex_text(caption)}}}\\end{{figure}}"
-        for figure, caption in record.figures.items()
-    ]
+    parts += [latex_figure(f"figures/{figure}.pdf", caption).rstrip() for figure, caption in record.figures.items()]
     return "\n".join([*parts, "\\clearpage\n"])

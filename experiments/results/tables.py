@@ -149,6 +149,15 @@ def latex_text(text: str) -> str:
     return re.sub(r"-(?=-)", "-{}", "".join(_LATEX.get(character, character) for character in one_line(text)))
 
 
+def latex_figure(file: str, caption: str) -> str:
+    """Needs the package graphicx."""
+    label = re.sub(r"[^A-Za-z0-9]+", "-", Path(file).stem)
+    return (
+        f"\\begin{{figure}}[htbp]\\centering\\includegraphics[width=\\linewidth]{{{file}}}\n"
+        f"\\caption{{{latex_text(caption)}}}\\label{{fig:{label}}}\\end{{figure}}\n"
+    )
+
+
 def _latex_cell(cell: str, side: str) -> str:
     if side == "l":
         return latex_text(cell)

@@ -23,14 +23,19 @@ from transcriber.errors import NbscribeError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Run
 
 DEFAULT_STORE = "sqlite:///mlflow.db"
 PARENT_TAG = "mlflow.parentRunId"
 SWEEP_TAG = "nbscribe.sweep"  # on a sweep's parent run; its value is the command's overrides
 OVERRIDES_TAG = "nbscribe.overrides"  # a JSON list
+NOTE_TAG = "mlflow.note.content"  # a description, in Markdown
+TRIAL_TAG = "nbscribe.trial"  # on a search's runs that saw the tuning songs
+REPORTED_TAG = "nbscribe.held_out"  # on a search: the numbers of its latest held-out runs, as a JSON list
+_COUNT_TAG = "nbscribe.runs"  # on the experiment: the last number given to a run or a sweep
 _EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}  # or the UI opens on its pages for chatbots
 _LONGEST_NAME = 150  # MLflow allows 250 characters in a key
-_LONGEST_VALUE = 6_000
+LONGEST_VALUE = 6_000
 
 
 def tracking_uri() -> str:
@@ -53,6 +58,7 @@ def mlflow_errors() -> Iterator[None]:
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")  # its default waits minutes for a server that is down
     os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         from mlflow.exceptions import MlflowException
@@ -135,6 +141,20 @@ def log_values(client: MlflowClient, run_id: str, params: Mapping[str, object], 
     client.log_batch(run_id, [Metric(key, float(value), now, 0) for key, value in metrics.items()], texts)
 
 
+def log_tags(client: MlflowClient, run_id: str, tags: Mapping[str, object]) -> None:
+    from mlflow.entities import RunTag
+
+    client.log_batch(run_id, tags=[RunTag(key, storable(value)) for key, value in tags.items()])
+
+
+def log_datasets(client: MlflowClient, run_id: str, digests: Mapping[str, str]) -> None:
+    """`digests` has the hash of each dataset's songs, by the name to show."""
+    from mlflow.entities import Dataset, DatasetInput
+
+    datasets = (Dataset(storable(name)[:500], songs[:8], "code", "{}") for name, songs in digests.items())
+    client.log_inputs(run_id, [DatasetInput(each) for each in datasets])
+
+
 def log_files(client: MlflowClient, run_id: str, folder: Path, files: Sequence[Path]) -> None:
     for path in files:
         below = path.parent.relative_to(folder)
@@ -142,16 +162,51 @@ def log_files(client: MlflowClient, run_id: str, folder: Path, files: Sequence[P
 
 
 def storable(value: object) -> str:
-    return str(value).encode("utf-8", "replace").decode()[:_LONGEST_VALUE]
+    return str(value).encode("utf-8", "replace").decode()[:LONGEST_VALUE]
+
+
+def next_number(experiment: str) -> int:
+    """What makes a run's name distinct. Only two machines that ask one server at the same instant get the same."""
+    client, experiment_id = connect(experiment)
+    with mlflow_errors(), _first_use_lock():
+        number = int(client.get_experiment(experiment_id).tags.get(_COUNT_TAG, 0)) + 1
+        client.set_experiment_tag(experiment_id, _COUNT_TAG, number)
+    return number
+
+
+def find_run(client: MlflowClient, run_id: str) -> Run | None:
+    """None if the store lacks it, or it is deleted."""
+    with mlflow_errors():
+        from mlflow.exceptions import MlflowException
+
+        try:
+            run = client.get_run(run_id)
+        except MlflowException as error:
+            if error.error_code in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
+                return None
+            raise
+    return run if run.info.lifecycle_stage == "active" else None
+
+
+def children_of(client: MlflowClient, run_id: str, condition: str = "") -> list[Run]:
+    """Oldest first. They may be in any experiment."""
+    experiments = [experiment.experiment_id for experiment in client.search_experiments()]
+    wanted = " AND ".join(filter(None, (f"tags.`{PARENT_TAG}` = '{run_id}'", condition)))
+    return list(client.search_runs(experiments, wanted, max_results=50_000, order_by=["start_time ASC"]))
 
 
 @contextmanager
-def tracked_run(experiment: str, name: str, tags: Mapping[str, str]) -> Iterator[tuple[MlflowClient, str]]:
-    """A new run, which ends as finished, failed or killed with the block."""
+def tracked_run(
+    experiment: str, name: str, tags: Mapping[str, str], *, run_id: str | None = None
+) -> Iterator[tuple[MlflowClient, str]]:
+    """A new run, or the one with `run_id` again, which ends as finished, failed or killed with the block."""
     client, experiment_id = connect(experiment)
     with mlflow_errors():
-        labels = {key: storable(value) for key, value in tags.items()}
-        run_id = client.create_run(experiment_id, run_name=storable(name)[:250], tags=labels).info.run_id
+        if run_id:
+            client.update_run(run_id, "RUNNING")
+        else:
+            labels = {key: storable(value) for key, value in tags.items()}
+            run_id = client.create_run(experiment_id, run_name=storable(name)[:250], tags=labels).info.run_id
     status = "FAILED"
     try:
         yield client, run_id
@@ -162,3 +217,6 @@ def tracked_run(experiment: str, name: str, tags: Mapping[str, str]) -> Iterator
     finally:
         with mlflow_errors():
             client.set_terminated(run_id, status)
+            if SWEEP_TAG in tags:  # a launcher kills its jobs without giving them time to say so
+                for child in children_of(client, run_id, "status = 'RUNNING'"):
+                    client.set_terminated(child.info.run_id, "KILLED")

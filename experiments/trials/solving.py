@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from unittest import mock
 
 from threadpoolctl import threadpool_limits
@@ -13,6 +13,7 @@ from evaluation.generator import generate_song
 from evaluation.render_cache import cached_render
 from evaluation.store import digest
 from experiments.caching.code_digest import code_digest
+from experiments.caching.files_read import Files, noting_reads
 from experiments.trials.inputs import hash_file
 from transcriber.errors import NbscribeError
 from transcriber.formats.audio import SAMPLE_RATE
@@ -23,7 +24,7 @@ from transcriber.transcription import Transcription
 
 WARM_UP_SECONDS = 2.0
 
-_warm: set[tuple[type, str, bool]] = set()
+_warm: set[tuple[type, str, str, bool]] = set()
 
 
 class UnusableSolverError(NbscribeError):
@@ -37,6 +38,7 @@ class Solved:
     solver_seconds: float
     cpu_seconds: float
     told_offset_seconds: float | None = None
+    files_read: Files = field(default_factory=dict)
 
 
 def solver_digest(solver: Solver, pack: Pack) -> str:
@@ -57,22 +59,30 @@ def solve(solver: Solver, problem: Problem) -> Solved:
 
 def timed_solve(solver: Solver, problem: Problem) -> Solved:
     start, cpu_start = time.perf_counter(), time.process_time()
-    transcription = solver.solve(problem)
+    transcription = _transcription(solver, problem)
     seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
     offset = None if problem.hints.offset_samples is None else problem.hints.offset_samples / SAMPLE_RATE
     return Solved(transcription, len(problem.audio) / SAMPLE_RATE, seconds, cpu_seconds, offset)
 
 
+def _transcription(solver: Solver, problem: Problem) -> Transcription:
+    with noting_reads(type(solver).__module__):
+        found = solver.solve(problem)
+    if not isinstance(found, Transcription):
+        raise NbscribeError(f"{type(solver).__name__}.solve must return a Transcription, not {type(found).__name__}")
+    return found
+
+
 def warm_up(solver: Solver, pack: Pack, *, blind: bool) -> None:
-    """Solve a short generated song once in each process, so that imports and compilation are not timed."""
+    """Solve a short generated song once for each process and setting, so that imports and compilation are not timed."""
     instruments = [index for index in pack.instruments if index < FIRST_CUSTOM]
-    if (key := (type(solver), pack.digest, blind)) in _warm or not instruments:
+    if (key := (type(solver), repr(solver), pack.digest, blind)) in _warm or not instruments:
         return
     song = generate_song(0, instruments=instruments, seconds=WARM_UP_SECONDS)
     rendering = cached_render(song, pack, headroom_db=20)
     hints = Hints() if blind else Hints(song.ticks_per_second, rendering.offset_samples, rendering.gain)
     try:
-        solver.solve(Problem(rendering.audio, pack, hints))
+        _transcription(solver, Problem(rendering.audio, pack, hints))
     except NbscribeError as error:
         raise UnusableSolverError(str(error)) from error
     _warm.add(key)

@@ -2,7 +2,8 @@
 
 import base64
 import warnings
-from dataclasses import dataclass, fields
+from bdb import BdbQuit
+from dataclasses import dataclass, field, fields, replace
 from typing import Literal
 
 import numpy as np
@@ -12,8 +13,10 @@ from evaluation.render_cache import song_digest
 from evaluation.scoring.comparison import Scores, compare
 from evaluation.scoring.metrics import Cells, Score
 from evaluation.store import digest
-from experiments.caching.code_digest import code_digest
+from experiments.caching.code_digest import code_digest, keep_loaded_sources
+from experiments.caching.files_read import Files, confirmed, files_named_by, files_read_by, unchanged
 from experiments.caching.result_cache import remembered
+from experiments.tracebacks import cause_of, place_of, traceback_of
 from experiments.trials.inputs import Conditions, make_problem, problem_digest, reference_song, solver_pack
 from experiments.trials.solving import Solved, UnusableSolverError, solve, solver_digest
 from transcriber import limits
@@ -24,7 +27,7 @@ from transcriber.solvers.base import Solver
 from transcriber.song import Song
 from transcriber.transcription import Transcription
 
-TRANSCRIPTIONS, MEASUREMENTS = "transcriptions-v1", "measurements-v1"
+TRANSCRIPTIONS, MEASUREMENTS = "transcriptions-v2", "measurements-v2"
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Trial:
     scored: tuple[int, ...] | None = None
     reuse: bool = True
     run_token: str = ""  # differs between runs, so that a worker that outlives a run reads the sounds again
+    files_read: Files = field(default_factory=dict)  # while the solver was made, which may be in another process
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Measurement:
     packed_cells: str
     packed_song: str
     notes_written: int = 0  # each note of a stack counts
+    files_read: Files = field(default_factory=dict)  # by the solver
 
     @property
     def cells(self) -> Cells:
@@ -70,10 +75,14 @@ class Outcome:
     measurement: Measurement | None = None
     song_digest: str = ""
     remark: str = ""  # why it was skipped or failed, or what was wrong with its file
+    place: str = ""  # the file and line of an error that was not raised on purpose
+    traceback: str = ""
+    solver_code: str = ""  # its digest, in the process that ran it
 
 
 def run_trial(trial: Trial) -> Outcome:
     """Raises only what would stop every song alike."""
+    keep_loaded_sources()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", NbscribeWarning)
         try:
@@ -83,11 +92,14 @@ def run_trial(trial: Trial) -> Outcome:
             measurement, computed = _measurement(trial, song)
         except UnusableSolverError:
             raise
-        except Exception as error:  # a solver under development may raise anything, and the other songs go on
-            cause = str(error) if isinstance(error, NbscribeError) else f"{type(error).__name__}: {error}"
-            return Outcome(trial.item.name, "failed", remark=cause)
+        except BdbQuit:
+            raise KeyboardInterrupt from None  # the user has left the debugger
+        except (Exception, SystemExit) as error:  # a solver under development may raise anything; other songs go on
+            place = "" if isinstance(error, NbscribeError) else place_of(error)
+            return Outcome(trial.item.name, "failed", None, "", cause_of(error), place, traceback_of(error))
     remark = "; ".join(str(each.message) for each in caught if each.category is NbscribeWarning)
-    return Outcome(trial.item.name, "computed" if computed else "cached", measurement, song_digest(song), remark)
+    outcome = Outcome(trial.item.name, "computed" if computed else "cached", measurement, song_digest(song), remark)
+    return replace(outcome, solver_code=code_digest(type(trial.solver)))
 
 
 def _measurement(trial: Trial, song: Song) -> tuple[Measurement, bool]:
@@ -99,15 +111,21 @@ def _measurement(trial: Trial, song: Song) -> tuple[Measurement, bool]:
     def transcribe() -> Solved:
         nonlocal computed
         computed = True
-        return solve(trial.solver, make_problem(trial.item, song, pack, trial.conditions))
+        before = files_named_by(trial.solver) | confirmed(trial.files_read)
+        solved = solve(trial.solver, make_problem(trial.item, song, pack, trial.conditions))
+        return replace(solved, files_read=before | files_read_by(trial.solver))
 
     def score() -> Measurement:
-        solved = remembered(TRANSCRIPTIONS, key, Solved, transcribe, reuse=trial.reuse)
+        solved = remembered(TRANSCRIPTIONS, key, Solved, transcribe, reuse=trial.reuse, holds=_is_current)
         return measure(song, solved, scored, blind=trial.conditions.blind, is_recording=bool(trial.item.recording))
 
     scored = trial.scored or (*trial.conditions.instruments, *_custom_ids(trial.conditions))
     score_key = digest(key, scored, song.custom_instruments, code_digest(measure))
-    return remembered(MEASUREMENTS, score_key, Measurement, score, reuse=trial.reuse), computed
+    return remembered(MEASUREMENTS, score_key, Measurement, score, reuse=trial.reuse, holds=_is_current), computed
+
+
+def _is_current(result: Solved | Measurement) -> bool:
+    return unchanged(result.files_read)
 
 
 def _custom_ids(conditions: Conditions) -> range:
@@ -135,6 +153,7 @@ def measure(song: Song, solved: Solved, scored: tuple[int, ...], *, blind: bool,
         base64.b64encode(cells.tobytes()).decode(),
         base64.b64encode(song_to_bytes(found.song)).decode(),
         len(found.song.notes),
+        solved.files_read,
     )
 
 
