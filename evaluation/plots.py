@@ -1,5 +1,6 @@
 """Pictures of a comparison. Each colour also has a shape, for print and the colour-blind."""
 
+import logging
 import warnings
 import zlib
 from collections.abc import Mapping, Sequence
@@ -46,9 +47,17 @@ def new_figure(width: float = 6.5, height: float = 3.8) -> Figure:
     return Figure((width, height), layout="constrained")
 
 
+def _framed_figure(width: float, height: float, *, left: float, top: float) -> Figure:
+    """With set margins in inches, and room for a legend below. Fitting them would double the cost of a run's plots."""
+    figure = Figure((width, height), layout="none")
+    figure.subplots_adjust(left / width, 0.9 / height, 1 - 0.15 / width, 1 - top / height, wspace=0.08, hspace=0.12)
+    return figure
+
+
 def save_figure(figure: Figure, path: PathLike) -> None:
     """The suffix chooses the format. The same figure always gives the same bytes."""
     dated = {"CreationDate": None} if Path(path).suffix.lower() == ".pdf" else None
+    logging.getLogger("fontTools").setLevel(logging.WARNING)  # it logs each table of each font that a PDF embeds
     with atomic_path(path) as temporary, warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(temporary, dpi=130, metadata=dated)
@@ -123,7 +132,7 @@ def _fonts() -> list[str]:
 def piano_roll(cells: Cells, title: str = "") -> Figure:
     """Hits, misses and false notes, with one panel for each instrument that has any."""
     instruments = np.unique(cells.instrument).tolist() or [0]
-    figure = new_figure(11, 1.3 + 1.2 * len(instruments))
+    figure = _framed_figure(11, 1.3 + 1.2 * len(instruments), left=0.8, top=0.4)
     panels = figure.subplots(len(instruments), sharex=True, squeeze=False)[:, 0]
     size = float(np.clip(4000 / (cells.tick.max(initial=0) + 1), 4, 20))
     for axes, instrument in zip(panels, instruments):
@@ -136,8 +145,8 @@ def piano_roll(cells: Cells, title: str = "") -> Figure:
         axes.set(ylim=(GAME_KEYS.start - 2, GAME_KEYS.stop + 1), yticks=GAME_KEYS[::12])
     panels[-1].set_xlabel("Tick")
     labels = [f"{label} ({chosen.sum():,})" for chosen, label, *_ in _kinds(cells)]
-    figure.legend(panels[0].collections, labels, loc="outside lower center", ncols=3, frameon=False)
-    figure.suptitle(one_line(title), parse_math=False, family=_fonts())
+    figure.legend(panels[0].collections, labels, loc="lower center", ncols=3, frameon=False)
+    figure.suptitle(one_line(title), parse_math=False, family=_fonts(), y=1 - 0.1 / figure.get_figheight())
     return figure
 
 
@@ -155,7 +164,7 @@ def volume_scatter(songs: Sequence[Cells]) -> Figure:
     """Estimated against true volume. A mark's area grows with the number of cells that it stands for."""
     pairs = np.concatenate([np.stack([cells.reference, cells.estimate], axis=1) for cells in songs]).round(2)
     points, counts = np.unique(pairs, axis=0, return_counts=True)
-    figure = new_figure(5.2, 5)
+    figure = _framed_figure(5.2, 5, left=0.75, top=0.35)
     axes = figure.subplots()
     top = 1.05 * points.max(initial=1)
     axes.plot([0, top], [0, top], color="0.6", lw=0.8, zorder=0)
@@ -171,8 +180,8 @@ def volume_scatter(songs: Sequence[Cells]) -> Figure:
             label=f"{label} ({counts[chosen].sum():,})",
         )
     label_axes(axes, "True volume (1 is a full note)", "Estimated volume")
-    axes.set_title("Larger marks stand for more notes", fontsize="medium")
-    for handle in figure.legend(loc="outside lower center", ncols=3, frameon=False).legend_handles:
+    axes.set_title("Larger marks stand for more notes", fontsize="medium", y=1)
+    for handle in figure.legend(loc="lower center", ncols=3, frameon=False).legend_handles:
         handle.set(sizes=[30])  # type: ignore[union-attr]
     return figure
 
@@ -180,7 +189,8 @@ def volume_scatter(songs: Sequence[Cells]) -> Figure:
 def instrument_errors(scores: Mapping[int, Score]) -> Figure:
     played = {index: score for index, score in scores.items() if score.reference_notes or score.false_positives}
     names, places = [INSTRUMENTS[index].name for index in played], np.arange(len(played))
-    figure = new_figure(8, 1.5 + 0.4 * max(len(played), 2))
+    left = 0.5 + 0.085 * max(map(len, names), default=0)
+    figure = _framed_figure(8, 1.5 + 0.4 * max(len(played), 2), left=left, top=0.1)
     notes, volumes = figure.subplots(1, 2, sharey=True)
     false, missed = [s.false_positives for s in played.values()], [s.false_negatives for s in played.values()]
     notes.bar_label(notes.barh(places - 0.2, false, 0.4, color=FALSE, hatch="//", label="false"), padding=2)
@@ -193,7 +203,7 @@ def instrument_errors(scores: Mapping[int, Score]) -> Figure:
     volumes.set_xlim(0, 1.2 * max([0.01, *errors]))
     label_axes(notes, "Wrong notes", "Instrument")
     label_axes(volumes, "Volume error (sum of squares)", "")
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(loc="lower center", ncols=2, frameon=False)
     return figure
 
 

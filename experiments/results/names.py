@@ -24,7 +24,9 @@ def varied_keys(settings: Sequence[Mapping[str, str]]) -> list[str]:
 
 
 def shown(value: str) -> str:
-    """Without quotes, and without the folders of this machine."""
+    """Without quotes, the folders of this machine, or the rounding errors of `range()`."""
+    if re.fullmatch(r"-?\d+\.\d{14,}", value):
+        return f"{float(value):.12g}"
     if quoted := re.fullmatch(r"(['\"])(.*)\1", value):
         value = quoted[2]
     value = re.sub(r"\$\{data:([^}]*)\}", r"\1", value)
