@@ -9,6 +9,7 @@ count: 4
 seed: ${first_song:${seed}}  # the first song's number: 10,000 times the run's seed, so that seeds share no song
 monophonic: false
 tempo_changes: 0
+tempo_shape: null  # ramps, swing or short_sections, in place of tempo_changes
 panning: false
 fine_pitch: false
 wide_range: false
