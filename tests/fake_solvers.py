@@ -42,3 +42,9 @@ class Hungry:
         held = b"x" * self.BYTES
         time.sleep(0.2)
         return Transcription(Song((), 10), method=held[:1].decode())
+
+
+@dataclass(frozen=True)
+class Signing:
+    def solve(self, problem):
+        return Transcription(Song((Note(0, 0, 0, 45),), 10), warnings=(f"process {os.getpid()}",))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from evaluation.generator import generate_song
 from experiments.main import main
 from experiments.reporting.cli import main as report
 from experiments.results import tracking
+from experiments.sweeps import read_sweep
 
 FAKE = ["solver._target_=fake_solvers.Fake", "~solver.pitching", "dataset.seconds=4", "executor.workers=1"]
 
@@ -75,6 +77,39 @@ def test_a_run_logs_its_figures_settings_and_files_whatever_the_songs_are_called
         each.path for below in (None, "plots", "transcribed") for each in client.list_artifacts(run.info.run_id, below)
     }
     assert {"config.yaml", "songs.csv", "plots/piano_roll_1.png", "plots/cost.png", f"transcribed/{name}.nbs"} <= files
+
+
+def test_a_sweep_and_a_search_can_be_read_in_the_list_of_runs():
+    shared = ["-m", "solver=nnls", "dataset.seconds=2", "dataset.count=2", "executor=inline", "mlflow.experiment=read"]
+    assert main([*shared, "threshold=0.9,0.1"]) == 0
+    for trials in (1, 2):
+        assert main([*shared, "threshold=interval(0.2,0.9)", f"search.trials={trials}"]) == 0
+    runs = runs_of("read")[1]
+    named = {run.info.run_name: run for run in runs}
+    assert len(named) == len(runs)
+    sweep, search, best = named["1 sweep threshold"], named["2 search threshold"], named["1.1 nnls threshold=0.1"]
+    assert sweep.data.tags["nbscribe.best"] == "threshold=0.1"
+    assert sweep.data.metrics["best_f1"] == best.data.metrics["f1"]
+    assert "| threshold | Told |" in sweep.data.tags[tracking.NOTE_TAG]
+    assert [each.dataset.name for each in best.inputs.dataset_inputs] == ["demo, 2 songs"]
+    assert len(best.data.params["code_sha256"]) == 64
+    parents = [run.data.tags[tracking.PARENT_TAG] for run in runs if tracking.TRIAL_TAG in run.data.tags]
+    assert parents == [search.info.run_id] * 2
+    assert [run.name for run in read_sweep(search.info.run_id)] == ["2.2 default, held out", "2.3 tuned, held out"]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
+def test_sigterm_leaves_a_run_and_its_sweep_killed_with_their_settings(monkeypatch):
+    monkeypatch.setenv("FAKE_HANG_AT", "10")
+    arguments = ["-m", *FAKE, "headroom_db=21,22", "cache.results=false", "mlflow.experiment=stopped"]
+    with subprocess.Popen([sys.executable, Path(__file__).parents[1] / "run.py", *arguments]) as process:
+        while not Path("calls.txt").exists() and process.poll() is None:
+            time.sleep(0.1)
+        process.send_signal(signal.SIGTERM)
+    assert process.returncode == 143
+    child, parent = runs_of("stopped")[1]
+    assert (child.info.status, parent.info.status, child.data.params["headroom_db"]) == ("KILLED", "KILLED", "21")
 
 
 def test_submitit_runs_an_experiment_from_the_users_own_config_folder():

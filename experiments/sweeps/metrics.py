@@ -71,6 +71,10 @@ METRICS = {
         Metric("cents_within_5", "Within 5 cents (%)", "scores.notes", _share("close_pitches", "true_positives")),
         Metric("tempo_exact", "Exact tempo (%)", "scores.tempo", _share("exact", "songs")),
         Metric("tempo_change_f1", "Tempo change F1 (%)", "scores.tempo_changes", "f1"),
+        Metric("stack_f1", "F1 with stacks (%)", "scores.stacks", "f1"),
+        Metric("notes_per_true_note", "Notes per true note", "scores.stacks", "notes_per_true_note", True),
+        Metric("layers_per_true_layer", "Layers per true layer", "scores.layers", "per_true_layer", True),
+        Metric("tempo_close", "Tempo within 0.5% (%)", "scores.tempo", "close_share"),
         Metric("realtime_factor", "× real time", "times", _speed("solver_seconds")),
         Metric("realtime_factor_per_core", "× real time per core", "times", _speed("cpu_seconds")),
     )
