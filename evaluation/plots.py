@@ -38,7 +38,7 @@ _SOLVERS = {
     "cnn": ("#882255", "X"),
     "beat_tracker": ("#999933", "p"),
 }
-_SPARE_COLOURS, _SPARE_MARKERS = ("#332288", "#117733", "#AA4499", "#CC3311", "#44AA99", "#663300", "#EE3377"), "hHd8+x"
+_SPARE_COLOURS, _SPARE_MARKERS = ("#332288", "#117733", "#AA4499", "#CC3311", "#44AA99", "#663300", "#EE3377"), "hHd8"
 _CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "Hiragino Sans GB", "SimHei")
 
 
@@ -102,10 +102,10 @@ def spread_near_100(axes: Axes) -> bool:
     axes.set_yscale("function", functions=(lambda y: -np.arcsinh((100 - y) / unit), lambda z: 100 + unit * np.sinh(z)))
     steps = (1, 2, 5) if widest < 300 * unit else (1,)
     marks = [step * 10.0**power for power in range(round(np.log10(unit)), 7) for step in steps]
-    ticks = [100, *(100 - error for error in marks if error <= 1.3 * widest)]
+    ticks = [100, *(100 - error for error in sorted({*marks, 50.0}) if error <= 1.3 * widest)]
     axes.set_yticks(ticks, [f"{tick:.10g}" for tick in ticks])
     axes.yaxis.set_minor_locator(NullLocator())
-    axes.set(ylim=(100 - 1.3 * widest, 100 + 0.3 * unit), ylabel=f"{axes.get_ylabel()}, spaced by log error")
+    axes.set(ylim=(100 - 1.3 * widest, 100 + 0.3 * unit), ylabel=f"{axes.get_ylabel()}\nspaced by log error")
     return True
 
 
