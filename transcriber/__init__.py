@@ -3,17 +3,45 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from transcriber.arrange import Cell
 from transcriber.errors import NbscribeError, NbscribeWarning
 from transcriber.song import Song
 from transcriber.transcription import Transcription
 
 if TYPE_CHECKING:
+    from transcriber.formats.audio import SAMPLE_RATE
     from transcriber.pipeline import transcribe
     from transcriber.protocol import Hints, Problem, Solver
+    from transcriber.sounds.pack import Pack
+    from transcriber.thesis.spectra import Sounds
+
+__all__ = [
+    "SAMPLE_RATE",
+    "Cell",
+    "Hints",
+    "NbscribeError",
+    "NbscribeWarning",
+    "Pack",
+    "Problem",
+    "Solver",
+    "Song",
+    "Sounds",
+    "Transcription",
+    "transcribe",
+]
+_LAZY = {
+    "SAMPLE_RATE": "formats.audio",
+    "Hints": "protocol",
+    "Pack": "sounds.pack",
+    "Problem": "protocol",
+    "Solver": "protocol",
+    "Sounds": "thesis.spectra",
+    "transcribe": "pipeline",
+}
 
 
 def __getattr__(name: str) -> object:
     """Import the numerical libraries only once they are needed, so that `nbscribe --help` answers at once."""
-    if name in _HOMES:
-        return getattr(import_module(f"transcriber.{_HOMES[name]}"), name)
+    if name in _LAZY:
+        return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

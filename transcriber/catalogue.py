@@ -11,7 +11,7 @@ from transcriber import solvers
 from transcriber.errors import NbscribeError
 
 if TYPE_CHECKING:
-    from transcriber.solvers.base import Solver
+    from transcriber.protocol import Solver
 
 
 def solver_names() -> list[str]:
@@ -21,7 +21,7 @@ def solver_names() -> list[str]:
 
 def name_to_solver(name: str, keys: str) -> Solver:
     """The solver with its default settings. One that has no `keys` setting knows only the game's two octaves."""
-    from transcriber.solvers.base import KeyRange
+    from transcriber.protocol import KeyRange
 
     if name not in solver_names():
         raise NbscribeError(f"unknown solver {name!r}; choose from {', '.join(solver_names())}")

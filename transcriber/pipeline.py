@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from transcriber import limits
+from transcriber.blind.packs import best_pack
 from transcriber.blind.trust import judge
 from transcriber.catalogue import name_to_solver
 from transcriber.download import quietly
@@ -20,7 +21,6 @@ from transcriber.formats.timeline import WHOLE, Part
 from transcriber.instruments import FIRST_CUSTOM, names_to_instruments
 from transcriber.playback import play
 from transcriber.solvers.base import Hints, KeyRange, Problem, Progress, Solver, no_progress
-from transcriber.blind.packs import best_pack
 from transcriber.sounds.installed import HOW_TO_GET_SOUNDS, available_packs, completed
 from transcriber.sounds.load import add_custom_sounds, load_pack
 from transcriber.sounds.pack import Pack

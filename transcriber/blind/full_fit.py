@@ -74,7 +74,9 @@ class _Whole:
         if not self.lattice or "repair" in self.without:
             return outcome
         search = anywhere(2 * self._usual_share(outcome), self.likely)
-        margin = MARGIN if self.recording.restorers else SHORT_MARGIN  # a limiter's gain is known only from where it lets go
+        margin = (
+            MARGIN if self.recording.restorers else SHORT_MARGIN
+        )  # a limiter's gain is known only from where it lets go
         poor = _worst_frames(outcome, poor_frames(outcome, self._usual_share(outcome)))
         return refit(self.recording, self._spans(outcome, poor), outcome, self.least, search, margin=margin)
 

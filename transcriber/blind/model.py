@@ -1,6 +1,6 @@
 """What happened to the notes on their way into a recording.
 
-    audio = restorers(room * response * Σ volume · sound[pack, tuning](t − onset)) + noise
+audio = restorers(room * response * Σ volume · sound[pack, tuning](t − onset)) + noise
 """
 
 from collections.abc import Mapping

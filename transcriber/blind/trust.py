@@ -54,7 +54,11 @@ def poor_frames(outcome: Outcome, usual_share: float) -> np.ndarray:
 def left_share(outcome: Outcome, quantile: float = 0.5) -> float:
     """The share of a typical sounding frame that is left."""
     sounding = outcome.signal_energy > 0.1 * outcome.signal_energy.mean()
-    return float(np.quantile(outcome.residual_energy[sounding] / outcome.signal_energy[sounding], quantile)) if sounding.any() else 0.0
+    return (
+        float(np.quantile(outcome.residual_energy[sounding] / outcome.signal_energy[sounding], quantile))
+        if sounding.any()
+        else 0.0
+    )
 
 
 def judge(found: Transcription, heard: np.ndarray, left: np.ndarray) -> Transcription:

@@ -14,7 +14,7 @@ from transcriber import limits
 from transcriber.arrange import Cell
 from transcriber.errors import NbscribeError
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.solvers.base import Problem
+from transcriber.protocol import Problem
 from transcriber.sounds.pack import Pack
 from transcriber.thesis.costs import ComplexCosts, MagnitudeCost, Search
 from transcriber.thesis.export import export

@@ -22,7 +22,9 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
             wave = model.dictionary.wave(each.sounds[index])[: kernels.STEP * HEAD]
             slope = kernels.polyphase(np.gradient(wave) * np.float32(each.volumes[index]))
             energy = kernels.dot(slope[0], slope[0]) + 1e-30
-            turns += energy * np.exp(-2j * np.pi * kernels.match(each.residual, slope, each.onsets[index], HEAD) / energy)
+            turns += energy * np.exp(
+                -2j * np.pi * kernels.match(each.residual, slope, each.onsets[index], HEAD) / energy
+            )
     delay = float(np.angle(turns) / (2 * np.pi))
     if abs(turns) * delay**2 > WORTH_A_TRIAL / 4 * left:
         shift = np.exp(-2j * np.pi * FREQUENCIES * delay / SAMPLE_RATE)

@@ -29,7 +29,9 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
 
 
 def describe(model: RecordingModel) -> str:
-    decibels = 20 * np.log10(np.interp([100, 1000, 5000], FREQUENCIES, np.abs(model.response * np.ones(len(FREQUENCIES)))))
+    decibels = 20 * np.log10(
+        np.interp([100, 1000, 5000], FREQUENCIES, np.abs(model.response * np.ones(len(FREQUENCIES))))
+    )
     return "{:+.1f} dB at 100 Hz, {:+.1f} at 1 kHz, {:+.1f} at 5 kHz".format(*decibels)
 
 
@@ -45,7 +47,9 @@ def colouring(fits: Sequence[Fit]) -> tuple[np.ndarray, float]:
     penalty = np.kron(np.eye(2), bends.T @ bends + 0.01 * np.eye(len(KNOTS)))
     change = np.linalg.solve(gram + STIFFNESS * len(fits) * penalty, pull)
     gains, phases = change.reshape(2, -1) @ _bands(FREQUENCIES)
-    gains -= np.average(gains, weights=sum(power_spectrum(fit.audio, STEP) for fit in fits) + 1e-30)  # the volumes' part
+    gains -= np.average(
+        gains, weights=sum(power_spectrum(fit.audio, STEP) for fit in fits) + 1e-30
+    )  # the volumes' part
     response = np.exp(np.clip(gains, -1, 1) + 1j * np.clip(phases, -1, 1))  # a longer step would not be linear
     return response, float(change @ (2 * pull - gram @ change) / len(fits))
 

@@ -42,10 +42,16 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     if "samples" in model.parameters or fit.thorough.certain_share > FITS:
         return
     audio = fit.excerpts.audio
-    excerpts, power, plain = Excerpts.of(audio, model, EXCERPTS), power_spectrum(audio), RecordingModel.plain(audio, model.pack)
+    excerpts, power, plain = (
+        Excerpts.of(audio, model, EXCERPTS),
+        power_spectrum(audio),
+        RecordingModel.plain(audio, model.pack),
+    )
 
     def learnt(samples: Samples, tuning: Tuning) -> RecordingModel:
-        pack = replace(model.pack, samples={index: Sample(wave[:, None], SAMPLE_RATE) for index, wave in samples.items()})
+        pack = replace(
+            model.pack, samples={index: Sample(wave[:, None], SAMPLE_RATE) for index, wave in samples.items()}
+        )
         return plain.changed("samples", PARAMETERS * len(samples), pack=pack, tuning=tuning)
 
     def turn(samples: Samples, tuning: Tuning, top_hertz: float, floor: float) -> tuple[ExcerptFit, Samples]:

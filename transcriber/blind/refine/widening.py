@@ -71,7 +71,11 @@ def widen(
         spans = spans_around(poor, len(audio), within=outcome.signal_energy > 0)
         trial, spare_samples = refit(start, spans), spare_samples - sum(last - first for first, last in spans)
         taken_up = (surest(trial.placements).sounds >= len(old.sounds)).any()
-        if taken_up and outcome.residual_energy.sum() - trial.residual_energy.sum() > 0.15 * outcome.residual_energy[frames].sum():
+        if (
+            taken_up
+            and outcome.residual_energy.sum() - trial.residual_energy.sum()
+            > 0.15 * outcome.residual_energy[frames].sum()
+        ):
             outcome = _without_unused(trial, len(old.sounds))
         elif (failures := failures + 1) == 2:
             break
