@@ -1,26 +1,44 @@
-"""Pictures of a comparison. Colours are Okabe and Ito's, and each also has a shape, for print and the colour-blind."""
+"""Pictures of a comparison. Each colour also has a shape, for print and the colour-blind."""
 
+import logging
 import warnings
+import zlib
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from evaluation.console import one_line
 from evaluation.scoring.metrics import Cells, Score
 from transcriber.files import PathLike, atomic_path
 from transcriber.instruments import GAME_KEYS, INSTRUMENTS
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")  # Okabe and Ito
 MARKERS = "os^Dv<>PX*"
 DASHES = ("-", "--", "-.", ":")
 HIT, FALSE, MISSED = "#009E73", "#D55E00", "#000000"
+# Each solver's colour and mark. Solvers that share a figure most often differ in both.
+_SOLVERS = {
+    "auto": ("#000000", "*"),
+    "joint": ("#0072B2", "o"),
+    "sd": ("#D55E00", "s"),
+    "ncg": ("#009E73", "^"),
+    "nnls": ("#CC79A7", "D"),
+    "nelder_mead": ("#E69F00", "v"),
+    "pso": ("#56B4E9", "P"),
+    "basic_pitch": ("#999999", "<"),
+    "basic_pitch_tuned": ("#555555", ">"),
+    "cnn": ("#882255", "X"),
+    "beat_tracker": ("#999933", "p"),
+}
+_SPARE_COLOURS, _SPARE_MARKERS = ("#332288", "#117733", "#AA4499", "#CC3311", "#44AA99", "#663300", "#EE3377"), "hHd8"
 _CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "Hiragino Sans GB", "SimHei")
 
 
@@ -29,9 +47,17 @@ def new_figure(width: float = 6.5, height: float = 3.8) -> Figure:
     return Figure((width, height), layout="constrained")
 
 
+def _framed_figure(width: float, height: float, *, left: float, top: float) -> Figure:
+    """With set margins in inches, and room for a legend below. Fitting them would double the cost of a run's plots."""
+    figure = Figure((width, height), layout="none")
+    figure.subplots_adjust(left / width, 0.9 / height, 1 - 0.15 / width, 1 - top / height, wspace=0.08, hspace=0.12)
+    return figure
+
+
 def save_figure(figure: Figure, path: PathLike) -> None:
     """The suffix chooses the format. The same figure always gives the same bytes."""
     dated = {"CreationDate": None} if Path(path).suffix.lower() == ".pdf" else None
+    logging.getLogger("fontTools").setLevel(logging.WARNING)  # it logs each table of each font that a PDF embeds
     with atomic_path(path) as temporary, warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(temporary, dpi=130, metadata=dated)
@@ -43,6 +69,52 @@ def line_style(index: int) -> dict:
 
 def point_style(index: int, size: float) -> dict:
     return line_style(index) | {"linestyle": "", "markersize": size}
+
+
+def solver_style(name: str) -> dict:
+    """The same in every figure, since it depends on the name alone. So two of a user's own may, rarely, look alike."""
+    mark, colour = divmod(zlib.crc32(name.encode("utf-8", "replace")), len(_SPARE_COLOURS))
+    color, marker = _SOLVERS.get(name, (_SPARE_COLOURS[colour], _SPARE_MARKERS[mark % len(_SPARE_MARKERS)]))
+    return {"color": color, "marker": marker, "markersize": 8 if marker == "*" else 5}
+
+
+def plot_estimates(axes: Axes, x: Sequence[float], estimates: Sequence[Any], scale: float = 1, **style: Any) -> None:
+    """A curve of numbers times `scale`. An estimate that has `value`, `low` and `high` gets a bar for its interval."""
+    value, low, high = (
+        scale * np.array([getattr(each, end, each) for each in estimates], float) for end in ("value", "low", "high")
+    )
+    (line,) = axes.plot(x, value, **style)
+    ranged = high > low
+    axes.vlines(np.array(x)[ranged], low[ranged], high[ranged], color=line.get_color(), lw=1, alpha=0.6)
+
+
+def spread_near_100(axes: Axes) -> bool:
+    """Space a y axis of percentages by the log of the error, if its points crowd at 100%. Returns whether they did.
+
+    They crowd if half of them lie in the top tenth of the range. Call it after plotting and labelling.
+    """
+    errors = 100 - np.concatenate([[], *(line.get_ydata() for line in axes.lines)])
+    imperfect = errors[errors > 1e-9]
+    if not imperfect.size or np.median(errors) > imperfect.max() / 10:
+        return False
+    unit = 10 ** np.floor(np.log10(imperfect.min()))  # the axis is linear below this error, so that 100% has a place
+    widest = 100 - axes.dataLim.y0
+    axes.set_yscale("function", functions=(lambda y: -np.arcsinh((100 - y) / unit), lambda z: 100 + unit * np.sinh(z)))
+    steps = (1, 2, 5) if widest < 300 * unit else (1,)
+    marks = [step * 10.0**power for power in range(round(np.log10(unit)), 7) for step in steps]
+    ticks = [100, *(100 - error for error in sorted({*marks, 50.0}) if error <= 1.3 * widest)]
+    axes.set_yticks(ticks, [f"{tick:.10g}" for tick in ticks])
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.set(ylim=(100 - 1.3 * widest, 100 + 0.3 * unit), ylabel=f"{axes.get_ylabel()}\nspaced by log error")
+    return True
+
+
+def as_text(figure: Figure) -> None:
+    """Show the names in a figure's legends and on its x axes as they are: no formulas, and a font for each script."""
+    legends = [*figure.legends, *(legend for axes in figure.axes if (legend := axes.get_legend()))]
+    texts = [text for legend in legends for text in (*legend.get_texts(), legend.get_title())]
+    for text in (*texts, *(text for axes in figure.axes for text in (axes.xaxis.label, *axes.get_xticklabels()))):
+        text.set(parse_math=False, family=_fonts())
 
 
 def label_axes(axes: Axes, x: str, y: str) -> None:
@@ -60,7 +132,7 @@ def _fonts() -> list[str]:
 def piano_roll(cells: Cells, title: str = "") -> Figure:
     """Hits, misses and false notes, with one panel for each instrument that has any."""
     instruments = np.unique(cells.instrument).tolist() or [0]
-    figure = new_figure(11, 1.3 + 1.2 * len(instruments))
+    figure = _framed_figure(11, 1.3 + 1.2 * len(instruments), left=0.8, top=0.4)
     panels = figure.subplots(len(instruments), sharex=True, squeeze=False)[:, 0]
     size = float(np.clip(4000 / (cells.tick.max(initial=0) + 1), 4, 20))
     for axes, instrument in zip(panels, instruments):
@@ -73,8 +145,8 @@ def piano_roll(cells: Cells, title: str = "") -> Figure:
         axes.set(ylim=(GAME_KEYS.start - 2, GAME_KEYS.stop + 1), yticks=GAME_KEYS[::12])
     panels[-1].set_xlabel("Tick")
     labels = [f"{label} ({chosen.sum():,})" for chosen, label, *_ in _kinds(cells)]
-    figure.legend(panels[0].collections, labels, loc="outside lower center", ncols=3, frameon=False)
-    figure.suptitle(one_line(title), parse_math=False, family=_fonts())
+    figure.legend(panels[0].collections, labels, loc="lower center", ncols=3, frameon=False)
+    figure.suptitle(one_line(title), parse_math=False, family=_fonts(), y=1 - 0.1 / figure.get_figheight())
     return figure
 
 
@@ -92,7 +164,7 @@ def volume_scatter(songs: Sequence[Cells]) -> Figure:
     """Estimated against true volume. A mark's area grows with the number of cells that it stands for."""
     pairs = np.concatenate([np.stack([cells.reference, cells.estimate], axis=1) for cells in songs]).round(2)
     points, counts = np.unique(pairs, axis=0, return_counts=True)
-    figure = new_figure(5.2, 5)
+    figure = _framed_figure(5.2, 5, left=0.75, top=0.35)
     axes = figure.subplots()
     top = 1.05 * points.max(initial=1)
     axes.plot([0, top], [0, top], color="0.6", lw=0.8, zorder=0)
@@ -108,8 +180,8 @@ def volume_scatter(songs: Sequence[Cells]) -> Figure:
             label=f"{label} ({counts[chosen].sum():,})",
         )
     label_axes(axes, "True volume (1 is a full note)", "Estimated volume")
-    axes.set_title("Larger marks stand for more notes", fontsize="medium")
-    for handle in figure.legend(loc="outside lower center", ncols=3, frameon=False).legend_handles:
+    axes.set_title("Larger marks stand for more notes", fontsize="medium", y=1)
+    for handle in figure.legend(loc="lower center", ncols=3, frameon=False).legend_handles:
         handle.set(sizes=[30])  # type: ignore[union-attr]
     return figure
 
@@ -117,7 +189,8 @@ def volume_scatter(songs: Sequence[Cells]) -> Figure:
 def instrument_errors(scores: Mapping[int, Score]) -> Figure:
     played = {index: score for index, score in scores.items() if score.reference_notes or score.false_positives}
     names, places = [INSTRUMENTS[index].name for index in played], np.arange(len(played))
-    figure = new_figure(8, 1.5 + 0.4 * max(len(played), 2))
+    left = 0.5 + 0.085 * max(map(len, names), default=0)
+    figure = _framed_figure(8, 1.5 + 0.4 * max(len(played), 2), left=left, top=0.1)
     notes, volumes = figure.subplots(1, 2, sharey=True)
     false, missed = [s.false_positives for s in played.values()], [s.false_negatives for s in played.values()]
     notes.bar_label(notes.barh(places - 0.2, false, 0.4, color=FALSE, hatch="//", label="false"), padding=2)
@@ -130,15 +203,16 @@ def instrument_errors(scores: Mapping[int, Score]) -> Figure:
     volumes.set_xlim(0, 1.2 * max([0.01, *errors]))
     label_axes(notes, "Wrong notes", "Instrument")
     label_axes(volumes, "Volume error (sum of squares)", "")
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(loc="lower center", ncols=2, frameon=False)
     return figure
 
 
 def cost_curves(traces: Mapping[str, Sequence[tuple[float, float]]], axes: Axes, first_style: int = 0) -> None:
-    """Each trace is (evaluations, best cost so far)."""
+    """Each trace is (evaluations, best cost so far). One that is labelled with a solver's name has its style."""
     for index, (label, trace) in enumerate(traces.items(), first_style):
         evaluations, costs = np.array(trace).reshape(-1, 2).T
-        axes.plot(evaluations, costs, drawstyle="steps-post", markevery=0.15, label=label, **line_style(index))
+        style = solver_style(label) if label in _SOLVERS else line_style(index)
+        axes.plot(evaluations, costs, drawstyle="steps-post", markevery=0.15, label=label, **style)
     axes.set(xscale="log", yscale="log")
     label_axes(axes, "Cost evaluations (a gradient counts as five)", "Best cost so far")
     axes.legend(frameon=False, fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.18))

@@ -17,6 +17,16 @@ class Passage:
 
 
 @dataclass(frozen=True)
+class Decision:
+    """A change to the model of the recording that was tried."""
+
+    effect: str
+    accepted: bool
+    gain_db: float  # by how much it described the recording better, its price paid
+    detail: str
+
+
+@dataclass(frozen=True)
 class Transcription:
     song: Song
     offset_seconds: float = 0.0  # where tick 0 starts in the audio
@@ -31,6 +41,10 @@ class Transcription:
     tick_seconds: tuple[float, ...] = ()  # when each tick sounds in the audio, if the song's own timing does not say
     tuning_cents: float = 0.0  # how sharp the audio is at key 45
     stretch_cents: float = 0.0  # and how much sharper with each key above
+    decisions: tuple[Decision, ...] = ()
+    skipped: tuple[Passage, ...] = ()  # where the audio sounds, but no note block does
+    confidences: tuple[float, ...] = ()  # for each note of the song, in its order: the chance that it was played
+    estimated_f1: float | None = None  # the note F1 that the song is expected to have, 0 to 1
     # The Pack that plays the song; a solver sets it if it changed the samples. Untyped, as results are kept as JSON.
     sounds: Any = field(default=None, compare=False, repr=False, kw_only=True)
 
@@ -42,14 +56,14 @@ class Transcription:
 
     def delayed(self, seconds: float) -> "Transcription":
         """The findings for audio that has so many more seconds before it."""
+
+        def later(passages: tuple[Passage, ...]) -> tuple[Passage, ...]:
+            return tuple(Passage(p.start_seconds + seconds, p.end_seconds + seconds, p.explained) for p in passages)
+
         return replace(
             self,
             offset_seconds=self.offset_seconds + seconds,
-            doubtful=tuple(
-                replace(
-                    passage, start_seconds=passage.start_seconds + seconds, end_seconds=passage.end_seconds + seconds
-                )
-                for passage in self.doubtful
-            ),
+            doubtful=later(self.doubtful),
+            skipped=later(self.skipped),
             tick_seconds=tuple(tick + seconds for tick in self.tick_seconds),
         )
