@@ -13,9 +13,9 @@ from transcriber.fitting.blocks import FRAME, Recording, Span, filtered
 from transcriber.fitting.dictionary import HEAD
 from transcriber.fitting.filters import to_mono
 from transcriber.fitting.fit import Fit, Placements
-from transcriber.fitting.free_search import IN_USE, NO_SOUNDS, Floors, main_sounds, search_freely
+from transcriber.fitting.free_search import IN_USE, Floors, main_sounds, search_freely, settle
 from transcriber.fitting.kernels import STEP
-from transcriber.fitting.significance import CERTAIN, surest
+from transcriber.fitting.significance import CERTAIN, CLEAR, surest
 from transcriber.fitting.threads import in_threads
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.timing.lattice import Lattice, find_lattice_through
@@ -26,7 +26,8 @@ LEAD_IN = 2 * FRAME  # of an excerpt, where the tails of earlier notes pass for 
 # A sketch holds the loud notes alone, since faint ones would stand in for whatever the model lacks.
 SKETCH: Floors = ((0.3, 3),)
 THOROUGH: Floors = ((0.1, 2),)
-QUIETEST = 0.03  # of a loud note's volume: the quietest that the excerpts are searched for
+CONTINUED: Floors = ((0.3, 1),)
+PURE = 0.1  # of a cell, at most, is left where the model is right and nothing else sounds
 WORK_PER_SECOND = 4e8  # multiplications
 BAND_EDGES = np.unique(np.geomspace(2, HEAD // 2, 24).astype(int))[:-1]  # of the cells that fits are scored on
 
@@ -81,18 +82,23 @@ class Excerpts:
     def seconds(self) -> float:
         return sum(last - first for first, last in self.spans) / SAMPLE_RATE
 
-    def fitted(self, model: RecordingModel, floors: Floors = SKETCH, likely: np.ndarray = NO_SOUNDS) -> "ExcerptFit":
-        """`likely` are the sounds to look for first."""
+    def fitted(self, model: RecordingModel, floors: Floors = SKETCH, start: "ExcerptFit | None" = None) -> "ExcerptFit":
+        """The search may `start` from the clear notes of a fit under a like model."""
         recording, dictionary = Recording(self.audio, model.restorers, WORK_PER_SECOND), model.dictionary
+        places = {sound: index for index, sound in enumerate(model.sounds)}
 
-        def search(span: Span) -> Fit:
-            fit = recording.empty_fit(span, dictionary, 0.0)
-            loudest = kernels.energies_at(fit.audio, STEP * np.arange(0, len(fit.audio), HEAD), HEAD).max()
-            fit.least_volume = max(QUIETEST * float(np.sqrt(loudest) / np.median(dictionary.heads.norms) / 3), 1e-9)
-            search_freely(fit, floors, 0.01, likely)
+        def search(index: int) -> Fit:
+            fit = recording.empty_fit(self.spans[index], dictionary, None)
+            if start:
+                known = start.fits[index].placements()
+                known = known[known.z_scores > CLEAR]
+                sounds = np.array([places[start.model.sounds[sound]] for sound in known.sounds], np.int64)
+                fit.add(known.onsets, sounds, known.volumes)
+                settle(fit)
+            search_freely(fit, CONTINUED if start else floors, 0.01)
             return fit
 
-        return ExcerptFit(self, model, list(in_threads(search, self.spans)))
+        return ExcerptFit(self, model, list(in_threads(search, range(len(self.spans)))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,14 +122,28 @@ class ExcerptFit:
         return self if self.sketch else ExcerptFit(self.excerpts, self.model, list(in_threads(search, self.fits)), self)
 
     @cached_property
-    def left_cells(self) -> list[np.ndarray]:
-        """The share of each cell that the notes leave. No weighting changes it."""
-        return [cells_of(fit.residual) / cells_of(fit.audio) for fit in self.fits]
+    def cells(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Of each excerpt's audio and residual, other sounds included."""
+        return [(cells_of(fit.audio + fit.set_aside), cells_of(fit.residual + fit.set_aside)) for fit in self.fits]
 
     @cached_property
+    def left_cells(self) -> np.ndarray:
+        """The share of each cell that the notes leave. No weighting changes it."""
+        return np.concatenate([left / heard for heard, left in self.cells])
+
+    @property
+    def pure_share(self) -> float:
+        """The share of the cells that are explained. Other sounds spare some; a wrong model spares none."""
+        return float(np.average(self.left_cells < PURE, weights=np.concatenate(self.excerpts.weights)))
+
+    @property
     def explained(self) -> float:
         """Each excerpt counts alike, however loud."""
-        return 1 - float(np.mean([cells_of(fit.residual).sum() / cells_of(fit.audio).sum() for fit in self.fits]))
+        return 1 - float(np.mean([left.sum() / heard.sum() for heard, left in self.cells]))
+
+    @property
+    def least_explained(self) -> float:
+        return 1 - float(max(left.sum() / heard.sum() for heard, left in self.cells))
 
     @cached_property
     def placements(self) -> Placements:

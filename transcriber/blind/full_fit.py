@@ -5,12 +5,13 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from scipy import ndimage
 
 from transcriber.blind.excerpts import ExcerptFit
 from transcriber.blind.refine.discovery import Namer
 from transcriber.blind.refine.widening import widen
 from transcriber.blind.trust import left_share, poor_frames
-from transcriber.fitting.blocks import MARGIN, SHORT_MARGIN, Outcome, Recording, Span, blocks_of, refit, spans_around
+from transcriber.fitting.blocks import FRAME, MARGIN, SHORT_MARGIN, Outcome, Recording, Span, blocks_of, refit, spans_around
 from transcriber.fitting.free_search import anywhere
 from transcriber.fitting.grid_search import on_lattice
 from transcriber.fitting.significance import LEAST_VOLUME, surest, weighted_median
@@ -42,11 +43,12 @@ class _Whole:
         self.recording = Recording(probe.excerpts.audio, model.restorers, WORK_PER_SECOND)
         self.keys, self.without, self.likely = keys, without, probe.main_sounds
         self.samples, self.lattice, self.unexplained = len(self.recording.audio), probe.lattice, 1 - probe.explained
+        self.disturbed = "interference" in model.parameters
         sure = surest(probe.placements)
         typical = weighted_median(sure.volumes, sure.z_scores) if len(sure) else 1.0
         quietest = (QUIETEST_ON_LATTICE if self.lattice else QUIETEST_ANYWHERE) * np.sqrt(min(self.unexplained, 0.1))
         self.least = typical * max(quietest, LEAST_VOLUME)
-        self.namer = cache(lambda fine: Namer(model.dictionary, model.pack.instruments, keys, fine=fine))
+        self.namer = cache(lambda: Namer(model.dictionary, model.pack.instruments, keys))
 
     def refitted(self, start: Outcome, spans: Sequence[Span], progress: Progress = no_progress) -> Outcome:
         search = on_lattice(self.lattice) if self.lattice else anywhere(min(self.unexplained, 0.02) / 2, self.likely)
@@ -78,6 +80,9 @@ class _Whole:
             MARGIN if self.recording.restorers else SHORT_MARGIN
         )  # a limiter's gain is known only from where it lets go
         poor = _worst_frames(outcome, poor_frames(outcome, self._usual_share(outcome)))
+        if self.disturbed:  # other sounds leave most frames poor, so only those with no notes are worth it
+            played = np.bincount(np.maximum(surest(outcome.placements).onsets, 0) // FRAME, minlength=len(poor))
+            poor &= ndimage.maximum_filter1d(played, 11) == 0
         return refit(self.recording, self._spans(outcome, poor), outcome, self.least, search, margin=margin)
 
     def _usual_share(self, outcome: Outcome) -> float:

@@ -4,17 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from transcriber.blind.effects.base import Effect
-from transcriber.blind.excerpts import SKETCH, ExcerptFit, Excerpts
+from transcriber.blind.effects.base import LEAST_GAIN, Effect
+from transcriber.blind.excerpts import ExcerptFit, Excerpts
 from transcriber.blind.model import RecordingModel
-from transcriber.fitting.free_search import NO_SOUNDS
 from transcriber.protocol import Progress, no_progress
 from transcriber.transcription import Decision
 
 # In decibels, for one a second. A note costs its onset, its sound and its volume, and is the best of many tries.
 NOTE_PRICE, PARAMETER_PRICE = 0.03, 0.002
 DEEPEST = 1e-3  # a cell of which less is left counts as explained
-LEAST_GAIN = 0.25  # decibels; two searches under one model differ by less
 DECISIVE = 1.0  # decibels. Sketches this far apart need no thorough fit, and such a gain reopens earlier effects
 MOST_TRIALS = 40
 
@@ -25,7 +23,7 @@ def score(fit: ExcerptFit) -> float:
     The first term is Whittle's likelihood for noise of unknown level in each cell, so talk in some cells does not
     hide a good fit in the others.
     """
-    weights, left = np.concatenate(fit.excerpts.weights), np.concatenate(fit.left_cells)
+    weights, left = np.concatenate(fit.excerpts.weights), fit.left_cells
     notes = sum(len(each.onsets) for each in fit.fits)
     parameters = sum(fit.model.parameters.values()) + sum(r.parameters for each in fit.fits for r in each.restored)
     prices = (NOTE_PRICE * notes + PARAMETER_PRICE * parameters) / fit.excerpts.seconds
@@ -49,14 +47,13 @@ def select(
         effect = due[0]
         gained_since[effect] = 0.0
         for proposal in effect.propose(best.model, best):
-            same_sounds = proposal.sounds == best.model.sounds
-            challenger = excerpts.fitted(proposal, SKETCH, best.main_sounds if same_sounds else NO_SOUNDS)
+            challenger = excerpts.fitted(proposal, start=best if effect.keeps_notes else None)
             gain = gain_of(challenger, best)
-            decisions.append(Decision(effect.name, gain > LEAST_GAIN, round(gain, 2), effect.describe(proposal)))
+            decisions.append(Decision(effect.name, gain > effect.least_gain, round(gain, 2), effect.describe(proposal)))
             progress(1 - 0.8 ** len(decisions))
             if decisions[-1].accepted:
                 best = challenger
-                gained_since = {each: earlier + gain for each, earlier in gained_since.items()}
+                gained_since = {each: earlier + max(gain, 0) for each, earlier in gained_since.items()}
                 gained_since[effect] = np.inf
                 break
     return best, tuple(decisions)

@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 from scipy import ndimage
 
-from transcriber.fitting.dictionary import Dictionary
+from transcriber.fitting import kernels
+from transcriber.fitting.dictionary import HEAD, Dictionary
 from transcriber.fitting.filters import TAPS, Filters, convolve, to_mono
 from transcriber.fitting.fit import Fit, Placements, Restoration
 from transcriber.fitting.kernels import STEP
@@ -20,6 +21,7 @@ BLOCK = 200 * FRAME
 # so whatever goes wrong at a cut edge stays outside the block.
 MARGIN = SAMPLE_RATE
 SHORT_MARGIN = SAMPLE_RATE * 3 // 10  # enough where an earlier fit already knows the notes that ring in
+QUIETEST = 0.01  # of the loudest chord, for a fit that knows nothing of the volumes yet
 
 Span = tuple[int, int]  # first sample, and the one after the last; both on frames, but for the end of the audio
 Search = Callable[[Fit, int], None]  # fills a fit whose audio starts at this sample of the recording
@@ -96,10 +98,15 @@ class Recording:
     restorers: tuple[Restorer, ...] = ()
     work_per_second: float = np.inf  # multiplications that one search may spend
 
-    def empty_fit(self, span: Span, dictionary: Dictionary, least_volume: float) -> Fit:
+    def empty_fit(self, span: Span, dictionary: Dictionary, least_volume: float | None) -> Fit:
+        """Without a least volume, one is taken from the loudest moment."""
+        signal = filtered(self.audio, span, dictionary.filters.audio)
+        if least_volume is None:
+            loudest = kernels.energies_at(signal, STEP * np.arange(0, len(signal), HEAD), HEAD).max()
+            least_volume = max(QUIETEST * float(np.sqrt(loudest) / np.median(dictionary.heads.norms)), 1e-9)
         restorations = [each.restoration(self.audio[slice(*span)], dictionary.filters) for each in self.restorers]
         budget = self.work_per_second * (span[1] - span[0]) / SAMPLE_RATE
-        return Fit(filtered(self.audio, span, dictionary.filters.audio), dictionary, least_volume, restorations, budget)
+        return Fit(signal, dictionary, least_volume, restorations, budget)
 
 
 def _open_fit(recording: Recording, span: Span, earlier: Outcome, least_volume: float, margin: int) -> tuple[Fit, int]:
@@ -135,7 +142,8 @@ def refit(
         search(fit, first)
         core = slice((span[0] - first) // STEP, -((first - span[1]) // STEP))
         frames = slice(span[0] // FRAME, -(-span[1] // FRAME))
-        signal[frames], residual[frames] = frame_energies(fit.audio[core]), frame_energies(fit.residual[core])
+        for energies, heard in ((signal, fit.audio), (residual, fit.residual)):
+            energies[frames] = frame_energies((heard + fit.set_aside)[core])
         unfinished[frames] = fit.exhausted
         placements = fit.placements().shifted(first)
         return placements[inside(placements.onsets, span)], fit.work

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
-from transcriber.fitting import kernels
+from transcriber.fitting import kernels, masking
 from transcriber.fitting.filters import Filters, convolve
 from transcriber.fitting.kernels import STEP
 from transcriber.formats.audio import SAMPLE_RATE
@@ -41,6 +41,8 @@ class Dictionary:
         self._waves, self._used = np.empty(sum(map(self._most_samples, self.sounds)), np.float32), 0
         self._starts, self._lengths = np.zeros((2, len(self.sounds)), np.int64)
         self._energies = np.zeros(len(self.sounds))
+        self._spectrograms = np.empty((len(self.sounds), masking.FOLLOWED, masking.BINS), np.float32)
+        self._analysed = np.zeros(len(self.sounds), bool)
         self._making = threading.Lock()
 
     def with_sounds(self, sounds: Sequence[Sound], *, side: bool = False) -> "Dictionary":
@@ -63,6 +65,13 @@ class Dictionary:
         """At the full rate."""
         waves, (start,), (length,) = self.placed(np.array([sound]))
         return kernels.rows_of(waves, start, length).T.ravel()
+
+    def spectrograms(self, sounds: np.ndarray) -> np.ndarray:
+        """Of all sounds, by their index; only those of `sounds` are sure to be filled in."""
+        for sound in np.unique(sounds[~self._analysed[sounds]]).tolist():
+            self._spectrograms[sound] = masking.spectrogram(self.wave(sound)[::STEP])
+            self._analysed[sound] = True
+        return self._spectrograms
 
     def beginnings(self, sounds: Sequence[Sound], samples: int) -> np.ndarray:
         """The first samples of any sounds, at the full rate: (sounds, samples)."""
@@ -90,14 +99,19 @@ class Dictionary:
     def _make(self, sounds: np.ndarray) -> None:
         gap = np.zeros(len(self.filters.sounds), np.float32)
         with self._making:
-            for index in np.unique(sounds[self._lengths[sounds] == 0]).tolist():
-                raw = pitch(self.pack, self.sounds[index], self.tuning, side=self.side, most=LONGEST)
-                wave = convolve(np.concatenate([raw, gap]), self.filters.sounds)
-                rows = kernels.polyphase(wave[: _audible_length(wave, self.tail_share)]).ravel()
-                self._waves[self._used : self._used + len(rows)] = rows
-                self._starts[index], self._energies[index] = self._used, max(kernels.dot(rows, rows) / STEP, 1e-30)
-                self._lengths[index] = len(rows) // STEP  # last, since it tells other threads that the sound is there
-                self._used += len(rows)
+            new = np.unique(sounds[self._lengths[sounds] == 0]).tolist()
+            for first in range(0, len(new), 32):  # many short transforms at once are several times quicker
+                group = new[first : first + 32]
+                raws = [pitch(self.pack, self.sounds[i], self.tuning, side=self.side, most=LONGEST) for i in group]
+                waves = convolve(np.concatenate([part for raw in raws for part in (raw, gap)]), self.filters.sounds)
+                for index, wave in zip(group, np.split(waves, np.cumsum([len(raw) + len(gap) for raw in raws]))):
+                    self._keep(index, kernels.polyphase(wave[: _audible_length(wave, self.tail_share)]).ravel())
+
+    def _keep(self, index: int, rows: np.ndarray) -> None:
+        self._waves[self._used : self._used + len(rows)] = rows
+        self._starts[index], self._energies[index] = self._used, max(kernels.dot(rows, rows) / STEP, 1e-30)
+        self._lengths[index] = len(rows) // STEP  # last, since it tells other threads that the sound is there
+        self._used += len(rows)
 
 
 class Heads:

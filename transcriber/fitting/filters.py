@@ -16,7 +16,7 @@ FRAME = 2048  # of the spectra that filters are designed from
 TAPS = 512
 LEAD = 32  # both filters delay by this many samples, which leaves room for an equaliser that rings early
 FREQUENCIES = np.fft.rfftfreq(FRAME, 1 / SAMPLE_RATE)
-_SEGMENT = 8192
+_SEGMENT = 4096
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from transcriber.fitting import kernels
+from transcriber.fitting import kernels, masking
 from transcriber.fitting.dictionary import BANDS, HEAD, Dictionary, band_shares
 from transcriber.fitting.kernels import STEP
 from transcriber.fitting.threads import stop_if_cancelled
 
 NEARBY = 12_288  # samples
-MOST_TURNS, SETTLED = 24, 0.01  # of restoring and solving, which end once a turn gains less than this share
+LEAST_TURNS, MOST_TURNS = 2, 24  # of restoring and solving
+SETTLED, MOST_HURRY = 0.01, 5.0  # they end once a turn gains less than this share; how far a step may be stretched
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +49,8 @@ class Placements:
 class Restored:
     audio: np.ndarray
     parameters: float  # how many numbers were fitted to mend it
-    # The share of the evidence that remains in each band at these onsets, if some was given up: (onsets, BANDS).
-    reliability: Callable[[np.ndarray], np.ndarray] | None = None
+    weights: np.ndarray | None = None  # how much each cell of the residual still counts, as in `masking.py`
+    set_aside: np.ndarray | float = 0.0  # what was taken out of the audio as another sound
 
 
 Restoration = Callable[[np.ndarray, np.ndarray], Restored]  # given the filtered audio, and the mix of the fitted notes
@@ -97,6 +98,11 @@ class Fit:
         self.work += multiplications
         stop_if_cancelled()
 
+    @property
+    def set_aside(self) -> np.ndarray | float:
+        """Other sounds, which are missing from `audio` and `residual` alike."""
+        return sum(restored.set_aside for restored in self.restored)
+
     def energies(self) -> np.ndarray:
         return self.volumes**2 * self.dictionary.energies(self.sounds)
 
@@ -139,17 +145,22 @@ class Fit:
 
     def restore(self) -> None:
         """Mend the audio from the notes and solve for the notes in turns, which is expectation maximisation."""
+        left = np.inf
         for turn in range(MOST_TURNS if self.restorers and len(self.onsets) else 0):
-            before, notes, audio = kernels.dot(self.residual, self.residual), self.audio - self.residual, self.observed
-            self.restored = []
+            notes, audio, self.restored = self.audio - self.residual, self.observed, []
             for restoration in self.restorers:
                 self.restored.append(restoration(audio, notes))
                 audio = self.restored[-1].audio
-            self.audio, self.residual = audio, audio - notes
-            self._targets = kernels.correlate(audio, *self.dictionary.placed(self.sounds), self.onsets)
+            self.audio, self.residual, placed = audio, audio - notes, self.dictionary.placed(self.sounds)
+            before, left = left, kernels.dot(self.residual, self.residual)
+            settled = turn == MOST_TURNS - 1 or (left > (1 - SETTLED) * before and turn >= LEAST_TURNS)
+            # A note under low weights is pulled that much less, and would take as many more turns to arrive.
+            hurry = 0 if settled else 1 / np.maximum(self.reliabilities(), 1 / MOST_HURRY) - 1
+            pulls = kernels.correlate(self.residual, *placed, self.onsets) if np.any(hurry) else 0
+            self._targets = kernels.correlate(audio, *placed, self.onsets) + hurry * pulls
             self.spend(400 * len(audio))
             self.solve(0.1)
-            if turn and kernels.dot(self.residual, self.residual) > (1 - SETTLED) * before:
+            if settled:
                 break
 
     def solve(self, precision: float = 0.02, *, step: float = 0.0) -> None:
@@ -191,9 +202,14 @@ class Fit:
         volumes[self._places[solved]] = self.volumes[solved]
         incoherences[solved] = kernels.incoherences(*self._gram, volumes)[self._places[solved]]
         errors = np.sqrt(noise * colour / incoherences) / d.energies(self.sounds)
-        for reliability in filter(None, (restored.reliability for restored in self.restored)):
-            errors /= np.einsum("ij,ij->i", reliability(onsets)[which], own) + 1e-9
-        return errors
+        return errors / self.reliabilities()
+
+    def reliabilities(self) -> np.ndarray:
+        """The share of each placement's evidence that the restorers' weights leave."""
+        shares = np.ones(len(self.onsets))
+        for weights in (restored.weights for restored in self.restored if restored.weights is not None):
+            shares *= masking.mean_weights(weights, self.dictionary.spectrograms(self.sounds), self.onsets, self.sounds)
+        return shares
 
     def loudness(self, onsets: np.ndarray) -> np.ndarray:
         """The volume of a typical note near each onset: a geometric mean, weighted by energy."""

@@ -60,6 +60,13 @@ def search_freely(fit: Fit, floors: Floors, good_enough: float, likely: np.ndarr
     fit.prune(SIGNIFICANCE)
 
 
+def settle(fit: Fit) -> None:
+    """Give placements that were found under another model their volumes and onsets under this one."""
+    fit.solve(0.1)
+    _relocate(fit, scanner_of(fit.dictionary), np.arange(len(segment_onsets(fit))))
+    fit.restore()
+
+
 def main_sounds(sounds: np.ndarray, energies: np.ndarray, count: int) -> np.ndarray:
     """Up to `count` sounds that the placements of these `sounds` and `energies` use most."""
     uses = np.bincount(sounds, np.sqrt(energies))

@@ -10,7 +10,7 @@ from transcriber.fitting.fit import Fit
 from transcriber.fitting.kernels import STEP
 from transcriber.timing.lattice import Lattice
 
-MOST_ROUNDS = 40
+MOST_ROUNDS, SKETCH_ROUNDS = 40, 4
 PICKS = 4  # candidates for a tick in one round
 LEAST_SHARE = 0.015  # of the residual under its head that a candidate must explain; white noise gives 0.002
 MASKING = 0.15  # a candidate waits if it is this much weaker than one just before it, whose tail it may be
@@ -60,16 +60,23 @@ def search_grid(fit: Fit, ticks: np.ndarray) -> None:
     """Fit notes that start at `ticks` (samples, ascending), moving a tick by a sample where that fits better."""
     ticks = ticks.copy()
     for floor in RESTORING_FLOORS if fit.restorers else ():
-        _grow(fit, ticks, floor)
-        fit.remove(fit.volumes < np.maximum(floor * fit.loudness(fit.onsets), SIGNIFICANCE * fit.errors()))
+        sketch_grid(fit, ticks, floor)
         fit.restore()
     _grow(fit, ticks, 0.0)
+    fit.restore()
     fit.prune(SIGNIFICANCE)
 
 
-def _grow(fit: Fit, ticks: np.ndarray, floor: float) -> None:
+def sketch_grid(fit: Fit, ticks: np.ndarray, floor: float) -> None:
+    """Only the notes that reach `floor` times the volume of those around them."""
+    _grow(fit, ticks, floor, SKETCH_ROUNDS)
+    fit.remove(fit.volumes < np.maximum(floor * fit.loudness(fit.onsets), SIGNIFICANCE * fit.errors()))
+    fit.solve(0.1)
+
+
+def _grow(fit: Fit, ticks: np.ndarray, floor: float, rounds: int = MOST_ROUNDS) -> None:
     searched = np.full(len(ticks), np.inf)  # the residual's energy at each tick when it was last searched
-    for _ in range(MOST_ROUNDS):
+    for _ in range(rounds):
         energies = kernels.energies_at(fit.residual, ticks, HEAD)
         due = np.flatnonzero(np.abs(energies - searched) > CHANGED * energies)
         nudged = _nudge(fit, ticks, due)

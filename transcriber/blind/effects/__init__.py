@@ -4,9 +4,11 @@ from transcriber.blind.effects import (
     clipping,
     delay,
     equaliser,
+    interference,
     key_range,
     level,
     polarity,
+    room,
     samples,
     tuning,
 )
@@ -20,5 +22,7 @@ EFFECTS = (
     equaliser.EFFECT,
     key_range.EFFECT,
     level.EFFECT,
+    room.EFFECT,
+    interference.EFFECT,
     samples.EFFECT,
 )

@@ -8,7 +8,8 @@ from transcriber.blind.model import RecordingModel
 
 WORTH_A_TRIAL = 0.06  # of the residual that a change must promise to explain, since each trial is a new fit
 NOISELESS = 0.996  # the most that the short search of an exact export explains
-POOR = 0.8  # a fit that explains less lacks something large
+LEAST_GAIN = 0.25  # decibels; two searches under one model differ by less
+NO_LOSS = -4 * LEAST_GAIN  # for a model of the noise, which the score already grants to every fit
 
 
 @dataclass(frozen=True)
@@ -20,3 +21,5 @@ class Effect:
     # Given the best model so far and its sketch, the models worth a trial, likeliest first.
     propose: Callable[[RecordingModel, ExcerptFit], Iterable[RecordingModel]]
     describe: Callable[[RecordingModel], str]  # this effect's part of a model, in a few words
+    keeps_notes: bool = True  # whether a trial may start from the notes found so far
+    least_gain: float = LEAST_GAIN

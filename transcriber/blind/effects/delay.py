@@ -16,7 +16,7 @@ from transcriber.formats.audio import SAMPLE_RATE
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     """A late note leaves its own slope in the residual. Whole samples are the onsets' part, so the mean is circular."""
     turns, left = 0j, 1e-30
-    for each in fit.thorough.fits:
+    for each in fit.fits:
         left += kernels.dot(each.residual, each.residual)
         for index in np.argsort(-each.energies())[:30]:
             wave = model.dictionary.wave(each.sounds[index])[: kernels.STEP * HEAD]

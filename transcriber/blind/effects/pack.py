@@ -19,4 +19,4 @@ def among(packs: Sequence[Pack]) -> Effect:
             pack = untried.popitem()[1]
             yield model.changed("pack", 0, pack=pack, tuning=spectral_tuning(fit.excerpts, pack))
 
-    return Effect("pack", "pack", propose, lambda model: model.pack.name)
+    return Effect("pack", "pack", propose, lambda model: model.pack.name, keeps_notes=False)

@@ -2,21 +2,43 @@
 
 from collections.abc import Iterator
 
-from transcriber.blind.effects.base import POOR, Effect
-from transcriber.blind.effects.tuning import spectral_tuning
+import numpy as np
+
+from transcriber.blind.effects.base import Effect
 from transcriber.blind.excerpts import ExcerptFit
 from transcriber.blind.model import RecordingModel
+from transcriber.fitting import kernels
+from transcriber.fitting.dictionary import HEAD
 from transcriber.fitting.filters import polarity
+
+VOTERS, REACH = 8, 250  # notes of each excerpt, and the samples of half a cycle of a low one
+WORTH_A_VOTE = 0.97  # of its upright match that a typical note has when it is turned over
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
-    """An inverted tone matches itself half a cycle later, so only the attacks are left unexplained."""
-    if fit.certain_share < POOR and "polarity" not in model.parameters:
-        yield model.changed("polarity", 1, response=-model.response, tuning=spectral_tuning(fit.excerpts, model.pack))
+    """An inverted tone matches itself half a cycle later, but turned over it matches better still."""
+    ratios = [0.0]
+    for each in fit.fits:
+        for index in np.argsort(-each.energies())[:VOTERS]:
+            rows = kernels.polyphase(model.dictionary.wave(each.sounds[index]))
+            ratios.append(_turned_over(each.residual, rows, each.onsets[index], each.volumes[index]))
+    if np.median(ratios) > WORTH_A_VOTE and "polarity" not in model.parameters:
+        yield model.changed("polarity", 1, response=-model.response)
+
+
+@kernels.kernel
+def _turned_over(residual: np.ndarray, rows: np.ndarray, onset: int, volume: float) -> float:
+    """A note's lowest correlation with what it had to explain, over its highest."""
+    first = kernels.STEP * kernels.index_of(onset - REACH)
+    heard = kernels.windows_at(residual, np.array([first]), HEAD + REACH)[0]
+    part, placed = kernels.overlap(heard, rows, onset - first, len(heard))
+    kernels.add_scaled(part, placed, volume)
+    matches = np.array([kernels.match(heard, rows, lag, HEAD) for lag in range(2 * REACH)])
+    return -matches.min() / max(matches.max(), 1e-30)
 
 
 def describe(model: RecordingModel) -> str:
     return "inverted" if polarity(model.dictionary.filters) < 0 else "upright"
 
 
-EFFECT = Effect("polarity", "colouring", propose, describe)
+EFFECT = Effect("polarity", "colouring", propose, describe, keeps_notes=False)

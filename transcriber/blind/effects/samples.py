@@ -13,6 +13,7 @@ from transcriber.blind.effects.base import Effect
 from transcriber.blind.effects.tuning import OLD_STRETCH
 from transcriber.blind.excerpts import ExcerptFit, Excerpts
 from transcriber.blind.model import RecordingModel
+from transcriber.blind.repetition import repeats
 from transcriber.fitting import kernels
 from transcriber.fitting.filters import power_spectrum, to_mono, whitening
 from transcriber.fitting.fit import Placements
@@ -30,7 +31,7 @@ LATER_TURNS = ((2800, 0.5), (3200, 0.4), (4500, 0.3), (6000, 0.25), (6000, 0.2))
 STRETCHES = (0.0, OLD_STRETCH)  # a sample takes up any offset of the tuning, but not a stretch
 # Shares of the excerpts in notes beyond doubt: of a pack that fits, and after the first turns. Music that repeats no
 # sample to the letter stays under the second.
-FITS, TAKING = 0.55, 0.08
+FITS, TAKING = 0.2, 0.08
 LEAD_IN = 200  # samples of silence before each sample, since the true attack may come before the pack's
 LEAST_NOTES = 8
 SWEEPS = 3
@@ -39,7 +40,7 @@ PARAMETERS = 1500  # of a learnt sample: its band times its length, where it is 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     """Dictionary learning by alternating least squares, as in the method of optimal directions (Engan, 1999)."""
-    if "samples" in model.parameters or fit.thorough.certain_share > FITS:
+    if "samples" in model.parameters or fit.thorough.pure_share > FITS or not repeats(fit):
         return
     audio = fit.excerpts.audio
     excerpts, power, plain = (
@@ -129,4 +130,8 @@ def _gathered(residual: np.ndarray, notes: Placements, speeds: np.ndarray, lengt
     return total
 
 
-EFFECT = Effect("samples", "adaptation", propose, lambda model: f"{len(model.pack.samples)} learnt from the recording")
+def describe(model: RecordingModel) -> str:
+    return f"{len(model.pack.samples)} learnt from the recording"
+
+
+EFFECT = Effect("samples", "adaptation", propose, describe, keeps_notes=False)

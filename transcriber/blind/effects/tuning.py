@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 import scipy.fft
-from scipy import ndimage
+from scipy import interpolate, ndimage
 
 from transcriber.blind.effects.base import WORTH_A_TRIAL, Effect
 from transcriber.blind.excerpts import ExcerptFit, Excerpts
@@ -24,12 +24,13 @@ SAME_CENTS = 2.0  # how well a spectrum fixes the tuning
 SIZE = 16384  # samples of a spectrum
 CENTS = np.arange(8192)  # above LOWEST_HERTZ
 LOWEST_HERTZ = 70.0
-NOTES, FOLLOWED, ROOM = 12, 3000, 64  # of each excerpt that vote on the fine tuning; values of each, and around it
+CENTS_AROUND = np.linspace(-21, 21, 15)  # at which each voting note is matched
+NOTES, FOLLOWED, ROOM = 12, 2000, 64  # of each excerpt that vote on the fine tuning; values of each, and around it
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     rough = spectral_tuning(fit.excerpts, model.pack)
-    if _distance(rough, model.tuning) > SAME_CENTS:
+    if _distance(rough, model.tuning) > CENTS_AROUND[-1] / 2:
         yield model.changed("tuning", 2, tuning=rough)
     fine, worth = _refined(fit.fits, model.tuning)
     if worth > WORTH_A_TRIAL / 2:
@@ -76,7 +77,7 @@ def _partials(power: np.ndarray) -> np.ndarray:
 
 def _refined(fits: Sequence[Fit], tuning: Tuning) -> tuple[Tuning, float]:
     """The nearby tuning under which the strongest notes explain most, and the share of their residual that it gains."""
-    cents, curves, semitones = np.linspace(-6, 6, 9), [np.zeros(9)], [0.0]
+    cents, curves, semitones = CENTS_AROUND, [0 * CENTS_AROUND], [0.0]
     for fit in fits:
         d = fit.dictionary
         for index in np.argsort(-fit.energies())[:NOTES]:
@@ -87,10 +88,11 @@ def _refined(fits: Sequence[Fit], tuning: Tuning) -> tuple[Tuning, float]:
             gains = _explained_by_pitch(heard, wave, onset, cents)
             curves.append((gains - gains[len(cents) // 2]) / (noise + 0.05 * kernels.dot(heard, heard) + 1e-30))
             semitones.append(semitones_of(d.sounds[fit.sounds[index]], d.pack))
-    offsets, stretches = np.linspace(-6, 6, 241), np.array([0.0, OLD_STRETCH])
+    offsets, stretches = np.linspace(-16, 16, 321), np.array([0.0, OLD_STRETCH])
     moves = offsets + (stretches - tuning.stretch_cents)[:, None] * np.array(semitones)[:, None, None]
-    powers = np.polynomial.polynomial.polyfit(cents, np.array(curves).T, 6)
-    totals = np.polynomial.polynomial.polyval(np.clip(moves, -6, 6), powers[:, :, None, None], False).mean(axis=0)
+    fine = np.linspace(cents[0], cents[-1], 421)
+    smooth = interpolate.CubicSpline(cents, curves, axis=1)(fine)
+    totals = np.mean([np.interp(move, fine, curve) for move, curve in zip(moves, smooth)], axis=0)
     row, column = np.unravel_index(np.argmax(totals), totals.shape)
     return Tuning(tuning.offset_cents + float(offsets[column]), float(stretches[row])), float(totals[row, column])
 
@@ -111,4 +113,4 @@ def describe(model: RecordingModel) -> str:
     return f"{model.tuning.offset_cents:+.1f} cents at key 45, {model.tuning.stretch_cents:+.2f} with each key"
 
 
-EFFECT = Effect("tuning", "tuning", propose, describe)
+EFFECT = Effect("tuning", "tuning", propose, describe, keeps_notes=False)

@@ -1,23 +1,24 @@
 """Name the sounds at one onset from all 88 keys and every fine pitch, where the dictionary's do not fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+import scipy.fft
 
 from transcriber.fitting import kernels
 from transcriber.fitting.dictionary import HEAD, Dictionary
 from transcriber.fitting.filters import LEAD
 from transcriber.fitting.kernels import STEP
 from transcriber.instruments import ALL_KEYS
-from transcriber.sounds.dictionary import Sound, shifted
+from transcriber.sounds.dictionary import Sound, shifted, sounds_of
 
 WINDOW = 2 * HEAD  # values of a signal
 FINE_CENTS = range(-48, 50, 12)  # close enough that 1,024 samples of the highest bell still match their neighbour
 DELAYS = (-0.6, -0.3, 0.0, 0.3, 0.6)  # samples
 MOST_PICKS = 8
-SHORTLIST = 4
+SHORTLIST = 3
 PICK_WORTH = 0.04  # of what is left that a further sound must explain
 DETUNING_WORTH = 0.1  # of what its key's own pitch would leave, that a fine pitch must explain
 RETUNING_WORTH = 0.35  # the same for a note that the fit has, where a codec's noise must not pass for a pitch
@@ -34,10 +35,9 @@ class Naming:
 class Namer:
     """Greedy least squares on the first samples of far more sounds than a fit could hold."""
 
-    def __init__(self, dictionary: Dictionary, instruments: Sequence[int], keys: Sequence[int], *, fine: bool) -> None:
-        self.dictionary, self.fine, self.reach = dictionary, fine, HEAD // 2 if fine else HEAD
-        self.sounds = [Sound(i, k, c) for i in instruments for k in keys for c in (FINE_CENTS if fine else [0])]
-        self.heads = np.ascontiguousarray(dictionary.beginnings(self.sounds, STEP * self.reach)[:, ::STEP])
+    def __init__(self, dictionary: Dictionary, instruments: Sequence[int], keys: Sequence[int]) -> None:
+        self.dictionary, self.sounds = dictionary, sounds_of(instruments, keys)
+        self.heads = np.ascontiguousarray(dictionary.beginnings(self.sounds, STEP * HEAD // 2)[:, ::STEP])
         self.heads /= np.maximum(np.linalg.norm(self.heads, axis=1, keepdims=True), 1e-15)
 
     def name(self, heard: np.ndarray, sure: Sequence[Sound]) -> Naming:
@@ -46,17 +46,16 @@ class Namer:
         waves = [head_of(self.dictionary, sound) for sound in sounds]
         volumes, left = _least_squares(waves, heard)
         for _ in range(MOST_PICKS):
-            scores = self.heads @ left[: self.reach]
-            options = [self._tuned(self.sounds[i], left) for i in np.argpartition(-scores, SHORTLIST)[:SHORTLIST]]
+            options = [tuned(self.dictionary, sound, left) for sound in self._shortlist(left)]
             sound, wave = max(options, key=lambda option: _gain(left, option[1]))
             if sound in sounds or _gain(left, wave) <= PICK_WORTH * kernels.dot(left, left):
                 break
             sounds, waves = [*sounds, sound], [*waves, wave]
             volumes, left = _least_squares(waves, heard)
-        for _ in range(2 * self.fine):  # each pitch shows better once the other sounds are out of the way
+        for _ in range(2):  # each pitch shows better once the other sounds are out of the way
             for index in np.argsort(-volumes):
                 left += np.float32(volumes[index]) * waves[index]
-                sounds[index], waves[index] = self._tuned(sounds[index], left)
+                sounds[index], waves[index] = tuned(self.dictionary, sounds[index], left)
                 volumes, left = _least_squares(waves, heard)
         energies = np.array([max(volume, 0) ** 2 * kernels.dot(wave, wave) for volume, wave in zip(volumes, waves)])
         advantages = np.zeros(len(sounds))
@@ -66,8 +65,13 @@ class Namer:
             advantages[index] = kernels.dot(worse, worse) - kernels.dot(left, left)
         return Naming(tuple(sounds), energies, advantages, kernels.dot(left, left))
 
-    def _tuned(self, sound: Sound, heard: np.ndarray) -> tuple[Sound, np.ndarray]:
-        return tuned(self.dictionary, sound, heard) if self.fine else (sound, head_of(self.dictionary, sound))
+    def _shortlist(self, left: np.ndarray) -> list[Sound]:
+        """Detuning the one window the other way is far cheaper than detuning every sound."""
+        full = scipy.fft.irfft(scipy.fft.rfft(left), STEP * len(left))[: STEP * HEAD]
+        windows = np.array([kernels.stretched(full, -cents, LEAD, STEP)[: HEAD // 2] for cents in FINE_CENTS])
+        scores = self.heads @ windows.T
+        best = np.argpartition(-scores.max(axis=1), SHORTLIST)[:SHORTLIST]
+        return [replace(self.sounds[index], cents=FINE_CENTS[np.argmax(scores[index])]) for index in best]
 
 
 @lru_cache(maxsize=1024)

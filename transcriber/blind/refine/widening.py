@@ -18,11 +18,8 @@ from transcriber.sounds.dictionary import Sound
 
 MOST_ROUNDS = 12
 MOST_REFITS = 3  # times the length of the audio, and of 20 s more, that may be fitted again
-ONSETS = 16, 40, 80  # looked at in the first round, which most songs end with, in the second, and in later ones
+ONSETS = 8, 32, 64  # looked at in the first round, which most songs end with, in the second, and in later ones
 BEYOND = 3  # keys added past a new one: a part that leaves the range seldom does so once
-FAR_OUT = 100  # times what the best frames leave: a frame with more is searched for fine pitches
-BLURRED = 0.04  # of a frame; an onset between two samples leaves this much
-EXACT, SPOT_CHECKS = 0.997, 3  # in a fit that explains less, this many onsets get that search all the same
 SAME_CENTS = 1  # how far an estimate may be from the fine pitch that other notes have
 
 
@@ -30,13 +27,13 @@ def widen(
     audio: np.ndarray,
     outcome: Outcome,
     keys: Sequence[int],
-    namer: Callable[[bool], Namer],
+    namer: Callable[[], Namer],
     ticks: np.ndarray | None,
     refit: Callable[[Outcome, Sequence[Span]], Outcome],
 ) -> Outcome:
     """Grow the dictionary and refit, until no poorly explained onset is better explained by new sounds.
 
-    `namer` gives the one with fine pitches or without. `ticks` are the lattice's onsets, if there is one.
+    `ticks` are the lattice's onsets, if there is one.
     """
     tried: set[int] = set()
     failures, spare_samples = 0, MOST_REFITS * (len(audio) + 20 * SAMPLE_RATE)
@@ -44,12 +41,8 @@ def widen(
         if spare_samples <= 0:
             break
         onsets = worst_onsets(outcome, ticks, tried, ONSETS[min(round_index, 2)])
-        new = sounds_at(audio, outcome, onsets, namer(False)) if len(onsets) and len(keys) > len(GAME_KEYS) else set()
-        detuned = any(sound.cents for sound in outcome.dictionary.sounds)
-        suspect = onsets if detuned else _maybe_detuned(outcome, onsets, 0 if round_index else SPOT_CHECKS)
-        if len(suspect) and (len(new) < 2 or failures or detuned):
-            new |= sounds_at(audio, outcome, suspect, namer(True))
-            tried |= set(onsets.tolist())
+        new = sounds_at(audio, outcome, onsets, namer()) if len(onsets) else set()
+        tried |= set(onsets.tolist())
         off_pitch = notes_off_pitch(audio, outcome)
         frames = np.array([*onsets, *(onset for onset, _ in off_pitch)], int) // FRAME
         old = outcome.dictionary
@@ -80,15 +73,6 @@ def widen(
         elif (failures := failures + 1) == 2:
             break
     return outcome
-
-
-def _maybe_detuned(outcome: Outcome, onsets: np.ndarray, spot_checks: int) -> np.ndarray:
-    """Those of the onsets, worst first, that are worth the slow search for fine pitches."""
-    frames = onsets // FRAME
-    mark = np.clip(FAR_OUT * left_share(outcome, 0.1), BLURRED, UNEXPLAINED)
-    suspect = outcome.residual_energy[frames] > mark * outcome.signal_nearby[frames]
-    suspect[:spot_checks] |= outcome.explained < EXACT  # a quiet voice with a fine pitch looks like a codec's noise
-    return onsets[suspect]
 
 
 def _with_relatives(new: set[Sound], outcome: Outcome, keys: Sequence[int]) -> set[Sound]:
