@@ -38,7 +38,7 @@ def excerpts_of(audio: np.ndarray, count: int = EXCERPTS) -> list[Span]:
         return [(0, len(audio))]
     stride = max((len(audio) - EXCERPT) // (count * CANDIDATES * FRAME), 4) * FRAME
     firsts = np.arange(0, len(audio) - EXCERPT + 1, stride)
-    levels, steadiness = np.array([_level_and_steadiness(audio[first : first + EXCERPT]) for first in firsts]).T
+    levels, steadiness = np.array([level_and_steadiness(audio[first : first + EXCERPT]) for first in firsts]).T
     merits = np.maximum(steadiness, 0.01) * np.minimum(5 * levels / (np.quantile(levels, 0.8) + 1e-3 * levels.max()), 1)
     spans: list[Span] = []
     for part in np.array_split(np.flatnonzero(merits >= 0.5 * np.quantile(merits[merits > 0], 0.9)), count):
@@ -49,7 +49,7 @@ def excerpts_of(audio: np.ndarray, count: int = EXCERPTS) -> list[Span]:
     return spans
 
 
-def _level_and_steadiness(audio: np.ndarray) -> tuple[float, float]:
+def level_and_steadiness(audio: np.ndarray) -> tuple[float, float]:
     """Steadiness is how well each bin's phase follows from the two frames before it (Bello and others, 2004)."""
     mono = np.diff(to_mono(audio[::4]))
     frames = scipy.fft.rfft(np.lib.stride_tricks.sliding_window_view(mono, 512)[::256] * np.hanning(512).astype("f"))

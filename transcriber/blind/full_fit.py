@@ -8,10 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from transcriber.blind.excerpts import ExcerptFit
+from transcriber.blind.music import music_blocks
 from transcriber.blind.refine.discovery import Namer
 from transcriber.blind.refine.widening import widen
 from transcriber.blind.trust import left_share, poor_frames
-from transcriber.fitting.blocks import FRAME, MARGIN, SHORT_MARGIN, Outcome, Recording, Span, blocks_of, refit, spans_around
+from transcriber.fitting.blocks import FRAME, MARGIN, SHORT_MARGIN, Outcome, Recording, Span, refit, spans_around
 from transcriber.fitting.free_search import anywhere
 from transcriber.fitting.grid_search import on_lattice
 from transcriber.fitting.significance import LEAST_VOLUME, surest, weighted_median
@@ -30,10 +31,10 @@ COMPLETE = 0.75  # of the excerpts in notes beyond doubt
 
 def fit_whole(probe: ExcerptFit, keys: Sequence[int], without: Collection[str], progress: Progress) -> Outcome:
     whole, dictionary = _Whole(probe, keys, without), probe.model.dictionary
-    if probe.certain_share < COMPLETE:  # a fit that lacks sounds is slow, so look for them in the excerpts first
+    if probe.certain_share < COMPLETE * probe.explained:  # a fit that lacks sounds is slow, so look for them in the excerpts first
         excerpts = whole.refitted(Outcome.empty(dictionary, whole.samples), probe.excerpts.spans)
         dictionary = whole.widened(whole.on_finer_lattice(excerpts)).dictionary
-    outcome = whole.refitted(Outcome.empty(dictionary, whole.samples), blocks_of(whole.samples), progress)
+    outcome = whole.refitted(Outcome.empty(dictionary, whole.samples), music_blocks(probe), progress)
     return whole.repaired(whole.widened(whole.on_finer_lattice(outcome)))
 
 

@@ -5,6 +5,7 @@ import scipy.fft
 from scipy import ndimage
 
 from transcriber.blind.excerpts import ExcerptFit
+from transcriber.blind.model import RecordingModel
 from transcriber.fitting import kernels
 from transcriber.fitting.blocks import FRAME, Span, filtered
 from transcriber.formats.audio import SAMPLE_RATE
@@ -13,7 +14,7 @@ from transcriber.timing.lattice import SHORTEST, Lattice, find_lattice
 STRETCH = 150 * FRAME  # samples that are searched for repeats
 ATTACKS, ATTACK, HOP = 12, 1024, 128  # how many are looked for, and the values of each and between two candidates
 ALIKE = 0.6  # the correlation that a quarter of them must reach somewhere else. Speech reaches 0.4, and songs 0.8
-PEAKS = 40  # of the autocorrelation that a lattice is drawn through
+PEAKS = 40, 20, 10  # of the autocorrelation that a lattice is drawn through
 
 
 def stretch_of(fit: ExcerptFit) -> Span:
@@ -23,9 +24,9 @@ def stretch_of(fit: ExcerptFit) -> Span:
     return first, min(first + STRETCH, samples)
 
 
-def repeats(fit: ExcerptFit) -> bool:
+def repeats(audio: np.ndarray, span: Span, model: RecordingModel) -> bool:
     """Whether attacks come back, by normalised cross-correlation."""
-    signal = filtered(fit.excerpts.audio, stretch_of(fit), fit.model.dictionary.filters.audio)
+    signal = filtered(audio, span, model.dictionary.filters.audio)
     energies = kernels.energies_at(signal, kernels.STEP * np.arange(0, len(signal) - 2 * ATTACK, HOP), HOP)
     if len(energies) < 4 * ATTACKS or not energies.any():
         return False
@@ -51,8 +52,8 @@ def lattice_of_repeats(signal: np.ndarray) -> Lattice | None:
     power /= ndimage.uniform_filter1d(power, size // SAMPLE_RATE + 1) + power.mean() / 10 + 1e-30
     likeness = scipy.fft.irfft(power, size)[: len(signal) // 3]
     lags = np.flatnonzero(likeness == ndimage.maximum_filter1d(likeness, int(2 * SHORTEST)))
-    lattice = find_lattice(np.sort(lags[np.argsort(-likeness[lags])[:PEAKS]]))
-    if not lattice:
+    lags = lags[np.argsort(-likeness[lags])]
+    if not (lattice := next(filter(None, (find_lattice(np.sort(lags[:count])) for count in PEAKS)), None)):
         return None
     folded = np.bincount((np.arange(len(signal)) % lattice.period).astype(int), signal**2)[: int(lattice.period)]
     levels = np.log(ndimage.uniform_filter1d(folded, HOP, mode="wrap") + 1e-30)

@@ -63,13 +63,14 @@ def blocks_of(samples: int) -> list[Span]:
 
 def spans_around(frames: np.ndarray, samples: int, within: np.ndarray | bool = True) -> list[Span]:
     """Spans that cover the frames of this mask and a few on both sides, none longer than a block."""
-    near = ndimage.maximum_filter1d(frames, 7) & within
-    edges = np.flatnonzero(np.diff(near, prepend=False, append=False)) * FRAME
-    return [
-        (first, min(first + BLOCK, end, samples))
-        for start, end in zip(edges[::2].tolist(), edges[1::2].tolist())
-        for first in range(start, end, BLOCK)
-    ]
+    runs = runs_of(ndimage.maximum_filter1d(frames, 7) & within, samples)
+    return [(first, min(first + BLOCK, end)) for start, end in runs for first in range(start, end, BLOCK)]
+
+
+def runs_of(frames: np.ndarray, samples: int) -> list[Span]:
+    """The span of each run of frames in this mask."""
+    edges = np.minimum(np.flatnonzero(np.diff(frames, prepend=False, append=False)) * FRAME, samples).tolist()
+    return list(zip(edges[::2], edges[1::2]))
 
 
 def filtered(audio: np.ndarray, span: Span, taps: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ def convolve(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
     for first in range(0, len(segments), 16):  # few enough to stay in the processor's cache
         spectra = scipy.fft.rfft(segments[first : first + 16])
         spectra *= response
-        out[first : first + 16] = scipy.fft.irfft(spectra, overwrite_x=True)[:, len(taps) - 1 :]
+        out[first : first + 16] = scipy.fft.irfft(spectra, size, overwrite_x=True)[:, len(taps) - 1 :]
     return out.ravel()[: len(signal)]
 
 

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -24,12 +24,13 @@ class Placements:
     sounds: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     volumes: np.ndarray = field(default_factory=lambda: np.zeros(0))
     errors: np.ndarray = field(default_factory=lambda: np.zeros(0))  # each volume's standard error
+    misfits: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))  # as in `kernels.misfits`
 
     def __len__(self) -> int:
         return len(self.onsets)
 
     def __getitem__(self, chosen: np.ndarray) -> "Placements":
-        return Placements(self.onsets[chosen], self.sounds[chosen], self.volumes[chosen], self.errors[chosen])
+        return Placements(*(getattr(self, each.name)[chosen] for each in fields(self)))
 
     @property
     def z_scores(self) -> np.ndarray:
@@ -37,7 +38,7 @@ class Placements:
         return self.volumes / np.maximum(self.errors, 1e-30)
 
     def shifted(self, samples: int) -> "Placements":
-        return Placements(self.onsets + samples, self.sounds, self.volumes, self.errors)
+        return replace(self, onsets=self.onsets + samples)
 
     @staticmethod
     def join(parts: Sequence["Placements"]) -> "Placements":
@@ -224,7 +225,9 @@ class Fit:
         return typical[np.clip(onsets // NEARBY, 0, size - 1)]
 
     def placements(self) -> Placements:
-        return Placements(self.onsets, self.sounds, self.volumes.copy(), self.errors())
+        misfits = kernels.misfits(self.residual, *self.dictionary.placed(self.sounds), self.onsets)
+        misfits /= (self.volumes * self.reliabilities())[:, None] + 1e-30
+        return Placements(self.onsets, self.sounds, self.volumes.copy(), self.errors(), misfits)
 
     def _select(self, chosen: np.ndarray) -> None:
         self.onsets, self.sounds, self.volumes = self.onsets[chosen], self.sounds[chosen], self.volumes[chosen]

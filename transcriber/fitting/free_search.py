@@ -60,6 +60,13 @@ def search_freely(fit: Fit, floors: Floors, good_enough: float, likely: np.ndarr
     fit.prune(SIGNIFICANCE)
 
 
+def glance(fit: Fit, sounds: np.ndarray) -> None:
+    """One scan for these sounds alone."""
+    if len(sounds):
+        fit.add(*scanner_of(fit.dictionary).candidates(fit, [(np.arange(len(segment_onsets(fit))), sounds)], 0.0))
+        fit.solve(0.1)
+
+
 def settle(fit: Fit) -> None:
     """Give placements that were found under another model their volumes and onsets under this one."""
     fit.solve(0.1)

@@ -112,6 +112,32 @@ def noise_under(
 
 
 @kernel
+def misfits(
+    residual: np.ndarray, waves: np.ndarray, starts: np.ndarray, lengths: np.ndarray, onsets: np.ndarray
+) -> np.ndarray:
+    """How much more volume the residual asks of each placement's attack, of its tail, and of its treble.
+
+    A true note is as loud in all of its parts. A false one matches something else in one part, and overdoes the rest.
+    """
+    out = np.zeros((len(onsets), 3))
+    for i in range(len(onsets)):
+        part, wave = overlap(residual, rows_of(waves, starts[i], lengths[i]), onsets[i], lengths[i])
+        whole, passed, at = dot(wave, wave) + 1e-30, 0.0, 0
+        for column, share in enumerate((0.15, 0.85)):
+            while passed < share * whole and at < len(wave):
+                passed, at = passed + dot(wave[at : at + 8], wave[at : at + 8]), at + 8
+            piece = slice(at, len(wave)) if column else slice(0, at)
+            out[i, column] = dot(part[piece], wave[piece]) / (dot(wave[piece], wave[piece]) + whole / 100)
+        pull, energy = np.float32(0), np.float32(1e-30)
+        for index in range(min(at, len(wave) - 1)):
+            slope = wave[index + 1] - wave[index]
+            pull += slope * (part[index + 1] - part[index])
+            energy += slope * slope
+        out[i, 2] = pull / energy
+    return out
+
+
+@kernel
 def banded_gram(
     waves: np.ndarray,
     starts: np.ndarray,

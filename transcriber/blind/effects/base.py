@@ -8,6 +8,7 @@ from transcriber.blind.model import RecordingModel
 
 WORTH_A_TRIAL = 0.06  # of the residual that a change must promise to explain, since each trial is a new fit
 NOISELESS = 0.996  # the most that the short search of an exact export explains
+RIGHT = 0.8  # of the cells are explained only under the right sounds
 LEAST_GAIN = 0.25  # decibels; two searches under one model differ by less
 NO_LOSS = -4 * LEAST_GAIN  # for a model of the noise, which the score already grants to every fit
 

@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 
-from transcriber.blind.effects.base import Effect
-from transcriber.blind.effects.tuning import spectral_tuning
+from transcriber.blind.effects.base import RIGHT, Effect
+from transcriber.blind.effects.tuning import spectral_tunings
 from transcriber.blind.excerpts import ExcerptFit
 from transcriber.blind.model import RecordingModel
+from transcriber.sounds.dictionary import Tuning
 from transcriber.sounds.pack import Pack
 
 
 def among(packs: Sequence[Pack]) -> Effect:
-    """Each pack is tried once, at the tuning that suits it, since a wrong tuning hides which pack is right."""
-    untried = {pack.digest: pack for pack in reversed(packs)}
+    """Each pack is tried at the tunings that suit it, since a wrong tuning hides which pack is right."""
+    tried: set[tuple[str, Tuning]] = set()
 
     def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
-        untried.pop(model.pack.digest, None)
-        while untried:
-            pack = untried.popitem()[1]
-            yield model.changed("pack", 0, pack=pack, tuning=spectral_tuning(fit.excerpts, pack))
+        tried.add((model.pack.digest, model.tuning))
+        for pack in packs if fit.pure_share < RIGHT and "samples" not in model.parameters else ():
+            for tuning in spectral_tunings(fit.excerpts, pack) or [Tuning()]:
+                if pack.digest != model.pack.digest and (pack.digest, tuning) not in tried:
+                    tried.add((pack.digest, tuning))
+                    yield model.changed("pack", 0, pack=pack, tuning=tuning)
 
     return Effect("pack", "pack", propose, lambda model: model.pack.name, keeps_notes=False)

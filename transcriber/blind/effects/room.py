@@ -11,37 +11,36 @@ import scipy.fft
 from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
-from transcriber.blind.effects.base import Effect
+from transcriber.blind.effects.base import RIGHT, Effect
 from transcriber.blind.excerpts import WORK_PER_SECOND, ExcerptFit
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.repetition import lattice_of_repeats, stretch_of
 from transcriber.fitting import kernels
-from transcriber.fitting.blocks import Recording, Span
+from transcriber.fitting.blocks import Recording, Span, filtered
 from transcriber.fitting.filters import convolve, to_mono
 from transcriber.fitting.fit import Placements
 from transcriber.fitting.grid_search import sketch_grid
+from transcriber.fitting.magnitudes import fit_magnitudes
 from transcriber.formats.audio import SAMPLE_RATE
 
 TAPS = 32_768  # 0.74 s; later echoes count as noise
 EARLY = 256  # taps before the direct sound, since the onsets that the response starts from may be late
-DRY = 0.8  # of the cells that a dry recording has explained
-# The quietest note kept, beside its neighbours, in each turn. The turns end once one leaves this much of the residual.
-FLOORS, STALLED = (0.5, 0.4, 0.3, 0.3, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2), 0.85
+WET, SOON = 0.04, 150  # a dry recording's response has less of its energy so many taps after the direct sound
+FLOOR = 0.25  # the quietest note kept in each turn, beside its neighbours
+MOST_TURNS, STALLED = 6, 0.8  # the turns end once one leaves this much of the residual
 TAIL_SHARE = 1e-3
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
-    if fit.thorough.pure_share > DRY:
+    if fit.pure_share > RIGHT:
         return
-    audio, span = fit.excerpts.audio, stretch_of(fit)
-    dry = replace(model, room=None, restorers=()) if model.room is not None else model
-    lattice = lattice_of_repeats(_whitened(audio, span, dry)) if model.room is None else None
-    if lattice:
-        room = _from_lattice(dry, audio, span, lattice.between(0, span[1] - span[0]))
-    else:
-        early = EARLY if model.room is None else EARLY - int(np.argmax(np.abs(model.room)))
-        found = [each.placements().shifted(-early) for each in fit.fits]
-        room = _response(dry, audio, fit.excerpts.spans, found)[0]
+    audio, span, first = fit.excerpts.audio, stretch_of(fit), model.room is None
+    dry, direct = (model, 0) if first else (replace(model, room=None), int(np.argmax(np.abs(model.room))))
+    room = _response(dry, audio, fit.excerpts.spans, [each.placements().shifted(direct - EARLY) for each in fit.fits])[0]
+    if np.sum(room[EARLY + SOON :] ** 2) < WET * np.sum(room**2):
+        return
+    if first and (lattice := lattice_of_repeats(_whitened(audio, span, dry))):
+        yield _in_room(model, _trimmed(_from_ticks(dry, audio, span, lattice.between(0, span[1] - span[0]))))
     yield _in_room(model, _trimmed(room))
 
 
@@ -51,14 +50,14 @@ def _in_room(model: RecordingModel, room: np.ndarray) -> RecordingModel:
     return model.changed("room", taps / kernels.STEP / 4, room=room, tail_share=TAIL_SHARE)
 
 
-def _from_lattice(dry: RecordingModel, audio: np.ndarray, span: Span, ticks: np.ndarray) -> np.ndarray:
-    """With the ticks known, even a fit that has half of the notes wrong adds the response up coherently."""
-    model, left = dry, np.inf
-    for floor in FLOORS:
-        fit = Recording(audio, (), WORK_PER_SECOND).empty_fit(span, model.dictionary, None)
-        sketch_grid(fit, ticks - (0 if model is dry else EARLY), floor)
-        before, (room, left) = left, _response(dry, audio, [span], [fit.placements().shifted(-EARLY * (model is dry))])
-        model = _in_room(dry, room)
+def _from_ticks(dry: RecordingModel, audio: np.ndarray, span: Span, ticks: np.ndarray) -> np.ndarray:
+    """With the ticks known, even notes of which half are wrong add the response up coherently."""
+    rough = fit_magnitudes(filtered(audio, span, dry.dictionary.filters.audio), dry.dictionary, ticks)
+    room, left = _response(dry, audio, [span], [rough.shifted(-EARLY)])
+    for _ in range(MOST_TURNS):
+        fit = Recording(audio, (), WORK_PER_SECOND).empty_fit(span, _in_room(dry, room).dictionary, None)
+        sketch_grid(fit, ticks - EARLY, FLOOR)
+        before, (room, left) = left, _response(dry, audio, [span], [fit.placements()])
         if left > STALLED * before:
             break
     return room
@@ -93,7 +92,8 @@ def _response(
         room = _solved(own, cross, np.minimum(4 * kernels.STEP * left / samples / (variances + 1e-30), 1e3), room)
         left = max(energy - room @ cross, energy / 1000)
         variances = ndimage.gaussian_filter1d((room**2).reshape(-1, 32).mean(axis=1), 3).repeat(32)
-    return room / (np.sqrt(room @ cross) + 1e-30), float(left / energy)
+    room = room[: np.searchsorted(np.cumsum(room**2), (1 - TAIL_SHARE) * (room @ room)) + 1]
+    return room / (np.sqrt(energy - left) + 1e-30), float(left / energy)
 
 
 def _solved(own: np.ndarray, cross: np.ndarray, ridge: np.ndarray, start: np.ndarray) -> np.ndarray:
@@ -113,10 +113,8 @@ def _solved(own: np.ndarray, cross: np.ndarray, ridge: np.ndarray, start: np.nda
 
 
 def _trimmed(room: np.ndarray) -> np.ndarray:
-    """Without the silence before and after it."""
-    sums = np.cumsum(room**2)
-    first, last = np.searchsorted(sums, sums[-1] * np.array([0.002, 1 - TAIL_SHARE]))
-    return room[max(first - 32, 0) : last + 1]
+    """Without the silence before it."""
+    return room[max(np.searchsorted(np.cumsum(room**2), (room @ room) / 500) - 32, 0) :]
 
 
 def describe(model: RecordingModel) -> str:

@@ -13,7 +13,7 @@ from transcriber.blind.effects.base import Effect
 from transcriber.blind.effects.tuning import OLD_STRETCH
 from transcriber.blind.excerpts import ExcerptFit, Excerpts
 from transcriber.blind.model import RecordingModel
-from transcriber.blind.repetition import repeats
+from transcriber.blind.repetition import repeats, stretch_of
 from transcriber.fitting import kernels
 from transcriber.fitting.filters import power_spectrum, to_mono, whitening
 from transcriber.fitting.fit import Placements
@@ -40,7 +40,7 @@ PARAMETERS = 1500  # of a learnt sample: its band times its length, where it is 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     """Dictionary learning by alternating least squares, as in the method of optimal directions (Engan, 1999)."""
-    if "samples" in model.parameters or fit.thorough.pure_share > FITS or not repeats(fit):
+    if "samples" in model.parameters or fit.thorough.pure_share > FITS or not repeats(fit.excerpts.audio, stretch_of(fit), model):
         return
     audio = fit.excerpts.audio
     excerpts, power, plain = (

@@ -7,13 +7,14 @@ import numpy as np
 import scipy.fft
 from scipy import interpolate, ndimage
 
-from transcriber.blind.effects.base import WORTH_A_TRIAL, Effect
+from transcriber.blind.effects.base import RIGHT, WORTH_A_TRIAL, Effect
 from transcriber.blind.excerpts import ExcerptFit, Excerpts
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting import kernels
 from transcriber.fitting.filters import spectra
 from transcriber.fitting.fit import Fit
 from transcriber.fitting.kernels import STEP
+from transcriber.fitting.significance import CERTAIN
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.sounds.dictionary import Tuning, at_sample_rate, semitones_of
 from transcriber.sounds.pack import Pack, Sample
@@ -21,6 +22,7 @@ from transcriber.sounds.pack import Pack, Sample
 OLD_STRETCH = 0.8773  # cents a key: Studio up to 3.9.3 took 1.06 for the twelfth root of two
 KNOWN = Tuning(), Tuning(10.53, OLD_STRETCH), Tuning(-12.67, OLD_STRETCH)  # and its laws before 3.9.3, and in it
 SAME_CENTS = 2.0  # how well a spectrum fixes the tuning
+ALMOST = 0.8  # of the best match of the partials
 SIZE = 16384  # samples of a spectrum
 CENTS = np.arange(8192)  # above LOWEST_HERTZ
 LOWEST_HERTZ = 70.0
@@ -29,10 +31,10 @@ NOTES, FOLLOWED, ROOM = 12, 2000, 64  # of each excerpt that vote on the fine tu
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
-    rough = spectral_tuning(fit.excerpts, model.pack)
-    if _distance(rough, model.tuning) > CENTS_AROUND[-1] / 2:
-        yield model.changed("tuning", 2, tuning=rough)
     fine, worth = _refined(fit.fits, model.tuning)
+    for rough in spectral_tunings(fit.excerpts, model.pack) if fit.pure_share < RIGHT else ():
+        if _distance(rough, model.tuning) > 2 * SAME_CENTS:
+            yield model.changed("tuning", 2, tuning=rough)
     if worth > WORTH_A_TRIAL / 2:
         yield model.changed("tuning", 2, tuning=_snapped(fine, SAME_CENTS / 8))
 
@@ -47,9 +49,11 @@ def _snapped(tuning: Tuning, reach: float) -> Tuning:
     return next((law for law in laws if _distance(tuning, law) < reach), tuning)
 
 
-@lru_cache(maxsize=4)
-def spectral_tuning(excerpts: Excerpts, pack: Pack) -> Tuning:
-    """The tuning under which the partials of the pack's keys best meet the recording's, on a log-frequency axis."""
+def spectral_tunings(excerpts: Excerpts, pack: Pack) -> list[Tuning]:
+    """Tunings under which the partials of the pack's keys meet the recording's much better than under the plain one.
+
+    A cross-correlation on a log-frequency axis, summed over a comb of keys. It can hardly tell a stretch from none.
+    """
     audio = excerpts.audio
     heard = _partials(sum((np.abs(spectra(audio[slice(*span)], SIZE, 8)) ** 2).sum(axis=0) for span in excerpts.spans))
     matches = scipy.fft.irfft(heard * np.conj([_own_partials(sample) for sample in pack.samples.values()]))
@@ -57,8 +61,12 @@ def spectral_tuning(excerpts: Excerpts, pack: Pack) -> Tuning:
     offsets, keys = np.arange(-50, 50, 0.25), np.arange(-12, 13)
     shifts = np.array([offsets[:, None] + keys * (100 + stretch) for stretch in (0.0, OLD_STRETCH)])
     totals = np.interp(shifts % len(strengths), np.arange(len(strengths)), strengths).sum(axis=2)
-    stretched, offset = np.unravel_index(np.argmax(totals), totals.shape)
-    return _snapped(Tuning(float(offsets[offset]), OLD_STRETCH * int(stretched)), SAME_CENTS)
+    least = max(ALMOST * totals.max(), totals[0, len(offsets) // 2] / ALMOST)
+    return [
+        _snapped(Tuning(float(offsets[np.argmax(row)]), stretch), SAME_CENTS)
+        for stretch, row in ((OLD_STRETCH, totals[1]), (0.0, totals[0]))
+        if row.max() > least
+    ]
 
 
 @lru_cache(maxsize=128)
@@ -79,12 +87,14 @@ def _refined(fits: Sequence[Fit], tuning: Tuning) -> tuple[Tuning, float]:
     """The nearby tuning under which the strongest notes explain most, and the share of their residual that it gains."""
     cents, curves, semitones = CENTS_AROUND, [0 * CENTS_AROUND], [0.0]
     for fit in fits:
-        d = fit.dictionary
-        for index in np.argsort(-fit.energies())[:NOTES]:
+        d, order, sure = fit.dictionary, np.argsort(-fit.energies()), fit.placements().z_scores > CERTAIN
+        left = fit.audio - fit.mixed(sure)  # the other notes may only make up for the tuning
+        for index in order[np.sort(np.unique(fit.sounds[order], return_index=True)[1])][:NOTES]:
             wave = d.wave(fit.sounds[index])[: STEP * FOLLOWED]
-            heard = kernels.windows_at(fit.residual, fit.onsets[[index]] - STEP * ROOM, len(wave) // STEP + 2 * ROOM)[0]
+            heard = kernels.windows_at(left, fit.onsets[[index]] - STEP * ROOM, len(wave) // STEP + 2 * ROOM)[0]
             noise, onset = kernels.dot(heard, heard), STEP * ROOM - (-fit.onsets[index] % STEP)
-            kernels.add_scaled(*kernels.overlap(heard, kernels.polyphase(wave), onset, FOLLOWED), fit.volumes[index])
+            own = kernels.overlap(heard, kernels.polyphase(wave), onset, FOLLOWED)
+            kernels.add_scaled(*own, fit.volumes[index] * sure[index])
             gains = _explained_by_pitch(heard, wave, onset, cents)
             curves.append((gains - gains[len(cents) // 2]) / (noise + 0.05 * kernels.dot(heard, heard) + 1e-30))
             semitones.append(semitones_of(d.sounds[fit.sounds[index]], d.pack))

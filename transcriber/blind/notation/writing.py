@@ -113,7 +113,7 @@ def _notes(
     # A faint part beside a note is a false one, and adds nothing to the note.
     counted = (found.volumes > 0.3 * found.volumes[leaders][owners]) | (found.onsets == found.onsets[leaders][owners])
     volumes = np.bincount(owners, found.volumes * counted)
-    notes = Placements(found.onsets[leaders], found.sounds[leaders], volumes, found.errors[leaders])
+    notes = replace(found[leaders], volumes=volumes)
     kept = credible(notes)
     if timeline.exact:  # here a note between the ticks is a false one, unless it is sure enough to have shaped them
         misses = np.abs(notes.onsets - timeline.onsets[timeline.ticks_of(notes.onsets)])

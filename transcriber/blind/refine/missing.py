@@ -80,7 +80,7 @@ def sounds_at(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: Na
     """Sounds outside the dictionary that explain these onsets much better."""
     dictionary = outcome.dictionary
 
-    def at(onset: int) -> list[Sound]:
+    def at(onset: int) -> tuple[list[Sound], bool]:
         window, left, near = _window_at(audio, outcome, onset)
         before = kernels.dot(left, left)
         # Faint notes in and just before the window are what the fit made of the unknown sound.
@@ -89,7 +89,9 @@ def sounds_at(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: Na
         naming = namer.name(left, [dictionary.sounds[sound] for sound in own.sounds[own.z_scores > CERTAIN / 2]])
         better = naming.left < (BETTER if before > UNEXPLAINED * kernels.dot(window, window) else MUCH_BETTER) * before
         chosen = (better & (naming.energies > SHARE * before)) | (naming.advantages > ADVANTAGE * naming.left)
-        return [naming.sounds[index] for index in np.flatnonzero(chosen)]
+        return [naming.sounds[index] for index in np.flatnonzero(chosen)], naming.left < MUCH_BETTER * before
 
-    named = {sound for sounds in in_threads(at, onsets.tolist()) for sound in sounds}
+    namings = list(in_threads(at, onsets.tolist()))
+    # Some of so many sounds always lessen talk a little. Only note blocks are explained well.
+    named = {sound for sounds, _ in namings for sound in sounds} if any(well for _, well in namings) else set()
     return {sound for sound in named - set(dictionary.sounds) if abs(sound.cents) != 1}

@@ -10,7 +10,6 @@ from transcriber.blind.refine.discovery import Namer
 from transcriber.blind.refine.missing import UNEXPLAINED, notes_off_pitch, sounds_at, worst_onsets
 from transcriber.blind.trust import left_share, poor_frames
 from transcriber.fitting.blocks import FRAME, Outcome, Span, spans_around
-from transcriber.fitting.fit import Placements
 from transcriber.fitting.significance import CERTAIN, surest
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import GAME_KEYS, NEAR_KEYS
@@ -112,5 +111,5 @@ def _without_unused(outcome: Outcome, first_new: int) -> Outcome:
     return replace(
         outcome,
         dictionary=old.with_sounds([sound for sound, keep in zip(old.sounds, kept) if keep]),
-        placements=Placements(found.onsets, np.cumsum(kept)[found.sounds] - 1, found.volumes, found.errors),
+        placements=replace(found, sounds=np.cumsum(kept)[found.sounds] - 1),
     )

@@ -1,0 +1,41 @@
+"""Find the passages that may hold note blocks, so that a spoken intro costs almost nothing."""
+
+import numpy as np
+from scipy import ndimage
+
+from transcriber.blind.excerpts import EXCERPT, ExcerptFit, level_and_steadiness
+from transcriber.blind.repetition import repeats
+from transcriber.fitting.blocks import FRAME, Recording, Span, blocks_of, runs_of
+from transcriber.fitting.free_search import glance
+from transcriber.fitting.significance import CERTAIN
+from transcriber.fitting.threads import in_threads
+
+UNSTEADY = 0.5  # of the excerpts' steadiness
+SHORTEST, REACH = 30, 15  # frames: the shortest passage worth a glance, and how far a note vouches for its neighbours
+
+
+def music_blocks(probe: ExcerptFit) -> list[Span]:
+    """Blocks that cover all but what is unsteady, never repeats itself, and has none of the excerpts' sounds."""
+    audio, model = probe.excerpts.audio, probe.model
+    usual = np.median([level_and_steadiness(audio[slice(*span)])[1] for span in probe.excerpts.spans])
+    firsts = range(0, max(len(audio) - EXCERPT // 2, 1), EXCERPT)
+    steady = np.array([level_and_steadiness(audio[first:][:EXCERPT])[1] > UNSTEADY * usual for first in firsts])
+    music = steady[np.minimum(np.arange(0, len(audio), FRAME) // EXCERPT, len(steady) - 1)]
+    music |= ~ndimage.binary_opening(~music, np.ones(SHORTEST, bool))
+
+    def heard_in(span: Span) -> np.ndarray:
+        if repeats(audio, span, model):
+            return np.arange(*span, FRAME)
+        fit = Recording(audio).empty_fit(span, model.dictionary, None)
+        glance(fit, probe.main_sounds)
+        found = fit.placements()
+        return np.maximum(found.onsets[found.z_scores > CERTAIN], 0) + span[0]
+
+    for onsets in in_threads(heard_in, _blocks(~music, len(audio))):
+        music[onsets // FRAME] = True
+    return _blocks(ndimage.maximum_filter1d(music, 2 * REACH + 1), len(audio))
+
+
+def _blocks(frames: np.ndarray, samples: int) -> list[Span]:
+    runs = runs_of(frames, samples)
+    return [(start + first, start + last) for start, end in runs for first, last in blocks_of(end - start)]
