@@ -3,15 +3,26 @@
 import numpy as np
 from scipy import ndimage
 
-from transcriber.blind.excerpts import EXCERPT, ExcerptFit, level_and_steadiness
-from transcriber.blind.repetition import repeats
+from transcriber.blind.excerpts import EXCERPT, ExcerptFit, Excerpts, level_and_steadiness
+from transcriber.blind.model import RecordingModel
+from transcriber.blind.repetition import repeats, stretch_of
 from transcriber.fitting.blocks import FRAME, Recording, Span, blocks_of, runs_of
 from transcriber.fitting.free_search import glance
 from transcriber.fitting.significance import CERTAIN
 from transcriber.fitting.threads import in_threads
 
+SOME_NOTES = 0.15  # of an excerpt, in notes beyond doubt
 UNSTEADY = 0.5  # of the excerpts' steadiness
 SHORTEST, REACH = 30, 15  # frames: the shortest passage worth a glance, and how far a note vouches for its neighbours
+
+
+def may_hold_music(excerpts: Excerpts, model: RecordingModel) -> bool:
+    """A quick test, so that talk, noise and played instruments are refused before any model is tried."""
+    audio, stretch = excerpts.audio, stretch_of(excerpts)
+    if len(audio) < SHORTEST * FRAME:
+        return True
+    first = Excerpts(audio, excerpts.spans[:1], excerpts.weights[:1])
+    return repeats(audio, stretch, model) or first.fitted(model).certain_share > SOME_NOTES
 
 
 def music_blocks(probe: ExcerptFit) -> list[Span]:

@@ -4,42 +4,46 @@ import numpy as np
 import scipy.fft
 from scipy import ndimage
 
-from transcriber.blind.excerpts import ExcerptFit
+from transcriber.blind.excerpts import Excerpts
 from transcriber.blind.model import RecordingModel
-from transcriber.fitting import kernels
+from transcriber.fitting import masking
 from transcriber.fitting.blocks import FRAME, Span, filtered
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.timing.lattice import SHORTEST, Lattice, find_lattice
 
 STRETCH = 150 * FRAME  # samples that are searched for repeats
-ATTACKS, ATTACK, HOP = 12, 1024, 128  # how many are looked for, and the values of each and between two candidates
-ALIKE = 0.6  # the correlation that a quarter of them must reach somewhere else. Speech reaches 0.4, and songs 0.8
+PIECES, PIECE = 12, 4096  # how many are looked for, and the values of each
+ALIKE = 0.14  # the correlation that a quarter of them must reach. Speech reaches 0.09, and songs under speech 0.2
+HOP = 128  # samples over which the level is taken
 PEAKS = 40, 20, 10  # of the autocorrelation that a lattice is drawn through
 
 
-def stretch_of(fit: ExcerptFit) -> Span:
+def stretch_of(excerpts: Excerpts) -> Span:
     """A long span in the middle of the music."""
-    spans, samples = fit.excerpts.spans, len(fit.excerpts.audio)
+    spans, samples = excerpts.spans, len(excerpts.audio)
     first = max(min(spans[len(spans) // 2][0] - STRETCH // 2, samples - STRETCH), 0) // FRAME * FRAME
     return first, min(first + STRETCH, samples)
 
 
 def repeats(audio: np.ndarray, span: Span, model: RecordingModel) -> bool:
-    """Whether attacks come back, by normalised cross-correlation."""
+    """Whether pieces of the span come back in it, by normalised cross-correlation.
+
+    Every cell of the spectrogram is first brought to one level, so that talk drowns only the cells that it covers.
+    """
     signal = filtered(audio, span, model.dictionary.filters.audio)
-    energies = kernels.energies_at(signal, kernels.STEP * np.arange(0, len(signal) - 2 * ATTACK, HOP), HOP)
-    if len(energies) < 4 * ATTACKS or not energies.any():
+    if len(signal) < 4 * PIECE:
         return False
-    rises = energies[2:] / (energies[:-2] + energies.mean() / 10)
-    firsts = [HOP * (part[np.argmax(rises[part])] + 1) for part in np.array_split(np.arange(len(rises)), ATTACKS)]
-    windows, size = np.array([signal[first:][:ATTACK] for first in firsts]), scipy.fft.next_fast_len(len(signal), True)
+    spectra = masking.stft(signal)
+    power = masking.smoothed(masking.power_of(spectra))
+    signal = masking.inverse_stft(spectra / np.sqrt(power + np.float32(power.mean() / 1e4 + 1e-30)), len(signal))
     sums = np.cumsum(np.append(0, signal.astype(float) ** 2))
-    norms = np.sqrt(sums[ATTACK:] - sums[:-ATTACK] + sums[-1] * 1e-7)
-    matches = scipy.fft.irfft(scipy.fft.rfft(signal, size) * scipy.fft.rfft(windows, size).conj(), size)
-    likeness = matches[:, : len(norms)] / norms / norms[firsts, None]
+    norms = np.sqrt(sums[PIECE:] - sums[:-PIECE] + sums[-1] / 1e4 + 1e-30).astype(np.float32)
+    firsts, size = np.linspace(0, len(norms) - 1, PIECES).astype(int), scipy.fft.next_fast_len(len(signal), real=True)
+    pieces = scipy.fft.rfft(np.array([signal[first:][:PIECE] for first in firsts]), size)
+    likeness = scipy.fft.irfft(scipy.fft.rfft(signal, size) * pieces.conj(), size)[:, : len(norms)] / norms
     for row, first in zip(likeness, firsts):
-        row[max(first - ATTACK, 0) : first + ATTACK] = 0
-    return bool(np.quantile(likeness.max(axis=1), 0.75) > ALIKE)
+        row[max(first - PIECE, 0) : first + PIECE] = 0
+    return bool(np.quantile(likeness.max(axis=1) / norms[firsts], 0.75) > ALIKE)
 
 
 def lattice_of_repeats(signal: np.ndarray) -> Lattice | None:

@@ -37,10 +37,9 @@ def gain_of(challenger: ExcerptFit, best: ExcerptFit) -> float:
 
 
 def select(
-    audio: np.ndarray, model: RecordingModel, effects: Sequence[Effect], progress: Progress = no_progress
+    excerpts: Excerpts, model: RecordingModel, effects: Sequence[Effect], progress: Progress = no_progress
 ) -> tuple[ExcerptFit, tuple[Decision, ...]]:
     """Starting from `model`, let the effects take turns until none gains. Returns the winner's sketch."""
-    excerpts = Excerpts.of(audio, model)
     best, decisions = excerpts.fitted(model), list[Decision]()
     gained_since = dict.fromkeys(effects, np.inf)  # each effect's last turn
     while due := [effect for effect in effects if gained_since[effect] >= DECISIVE and len(decisions) < MOST_TRIALS]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from transcriber.fitting.blocks import FRAME, Outcome
+from transcriber.fitting.blocks import FRAME, Outcome, runs_of
 from transcriber.fitting.filters import to_mono
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.song import Song
@@ -17,6 +17,8 @@ AUDIBLE = 1e-3  # of the mean frame's energy: a residual 30 dB under the music i
 STANDS_OUT = 4.0  # times the usual share of a frame that is left
 DOUBTFUL = 0.7  # a second of which less is explained is listed; well-transcribed real recordings stay above it
 UNTRUSTED = 0.65  # a song that explains less gets a warning
+UNTRUSTED_F1 = 0.9  # and so does one whose estimated F1 is lower
+PAUSE = 20  # frames
 INCOMPLETE = 0.88  # and under this, a remark
 STEADY = 1.6  # loud over quiet moments, in energy
 FRAMES_PER_SECOND = SAMPLE_RATE // FRAME
@@ -42,7 +44,7 @@ def _rise(mono: np.ndarray) -> float:
 
 def refusal(pack: Pack) -> Transcription:
     warning = "No notes of these sounds were found: this may not be note block music, or it was made with other sounds."
-    return Transcription(Song((), 10.0), pack=pack.name, method="auto", explained=0.0, warnings=(warning,))
+    return Transcription(Song((), 10.0), pack=pack.name, method="auto", explained=0.0, warnings=(warning,), estimated_f1=0.0)
 
 
 def poor_frames(outcome: Outcome, usual_share: float) -> np.ndarray:
@@ -61,19 +63,48 @@ def left_share(outcome: Outcome, quantile: float = 0.5) -> float:
     )
 
 
-def judge(found: Transcription, heard: np.ndarray, left: np.ndarray) -> Transcription:
-    """Add how far to trust a transcription, given the energy of the audio and of the residual in each frame."""
+def with_skipped(found: Transcription, audio: np.ndarray, outcome: Outcome) -> Transcription:
+    """List the long pauses of the song in which something else sounds."""
+    seconds = np.array(found.tick_seconds or found.song.tick_seconds() + found.offset_seconds)
+    played = np.zeros(len(outcome.signal_energy), bool)
+    frames = seconds[[note.tick for note in found.song.notes]] * FRAMES_PER_SECOND
+    played[np.clip(frames.astype(int), 0, len(played) - 1)] = True
+    levels = np.add.reduceat(audio[::10, 0] ** 2, np.arange(0, len(audio), FRAME) // 10)
+    other = levels * (outcome.residual_energy >= outcome.signal_energy / 2)  # both are 0 where nothing was fitted
+    pauses = ndimage.binary_opening(~(played | np.roll(played, 1)), np.ones(PAUSE, bool))
+    skipped = [
+        Passage(first / SAMPLE_RATE, last / SAMPLE_RATE, 0.0)
+        for first, last in runs_of(pauses, len(audio))
+        if other[first // FRAME : -(-last // FRAME)].mean() > 10 * AUDIBLE * levels[played].mean()
+    ]
+    return replace(found, skipped=tuple(skipped))
+
+
+def judge(found: Transcription, outcome: Outcome) -> Transcription:
+    """Add how far to trust a transcription. Warnings follow its estimated F1, or without one the explained share."""
+    music = np.ones(len(outcome.signal_energy))
+    for passage in found.skipped:
+        music[round(passage.start_seconds * FRAMES_PER_SECOND) : round(passage.end_seconds * FRAMES_PER_SECOND)] = 0
+    heard, left = music * outcome.signal_energy, music * outcome.residual_energy
     explained = max(1 - float(left.sum() / heard.sum()), 0.0) if heard.any() else 0.0
-    warnings = found.warnings
-    if explained < UNTRUSTED:
+    warnings, remarks = found.warnings, found.remarks
+    if found.estimated_f1 is None and explained < UNTRUSTED:
         warnings += (
             f"The song explains only {share_to_percent(explained)} of the audio: this may not be note block music, "
             "or it was made with other sounds. Do not trust these notes.",
         )
+    elif found.estimated_f1 is not None and found.estimated_f1 < UNTRUSTED_F1:
+        warnings += (
+            f"Only about {found.estimated_f1:.0%} of the notes are expected to be right: other sounds may drown the "
+            "music, or it was made with other sounds. Do not trust these notes.",
+        )
     elif explained < INCOMPLETE:
-        remark = "Part of the audio is unexplained: it may be noisy, or hold sounds that the pack lacks."
-        found = replace(found, remarks=(*found.remarks, remark))
-    return replace(found, explained=explained, doubtful=_doubtful_passages(heard, left), warnings=warnings)
+        remarks += ("Part of the audio is unexplained: it may be noisy, or hold sounds that the pack lacks.",)
+    if unfinished := runs_of(outcome.unfinished, len(music) * FRAME):
+        places = ", ".join(f"{first / SAMPLE_RATE:.0f} to {last / SAMPLE_RATE:.0f} s" for first, last in unfinished)
+        remarks += (f"The search ran out of its budget of work, and may have left notes, from {places}.",)
+    doubtful = _doubtful_passages(heard, left)
+    return replace(found, explained=explained, doubtful=doubtful, warnings=warnings, remarks=remarks)
 
 
 def _doubtful_passages(heard: np.ndarray, left: np.ndarray) -> tuple[Passage, ...]:

@@ -1,8 +1,8 @@
 """Sounds as the fit sees them: pitched, filtered and in polyphase form. Each is made when it is first asked for."""
 
 import threading
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.fft
@@ -44,6 +44,10 @@ class Dictionary:
         self._spectrograms = np.empty((len(self.sounds), masking.FOLLOWED, masking.BINS), np.float32)
         self._analysed = np.zeros(len(self.sounds), bool)
         self._making = threading.Lock()
+
+    def __reduce__(self) -> tuple[Callable[..., "Dictionary"], tuple[object, ...]]:
+        anew = partial(Dictionary, side=self.side, tail_share=self.tail_share)
+        return anew, (self.pack, self.sounds, self.filters, self.tuning)
 
     def with_sounds(self, sounds: Sequence[Sound], *, side: bool = False) -> "Dictionary":
         return Dictionary(self.pack, sounds, self.filters, self.tuning, side=side, tail_share=self.tail_share)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.fft
+from scipy import ndimage
 
 from transcriber.fitting import kernels
 
@@ -24,6 +25,13 @@ def inverse_stft(spectra: np.ndarray, size: int) -> np.ndarray:
 
 def power_of(spectra: np.ndarray) -> np.ndarray:
     return spectra.real**2 + spectra.imag**2
+
+
+def smoothed(power: np.ndarray) -> np.ndarray:
+    """A variance for each cell, from its own power and its neighbours'."""
+    for axis in (0, 1, 1):
+        power = ndimage.convolve1d(power, [0.25, 0.5, 0.25], axis=axis)
+    return power
 
 
 def spectrogram(wave: np.ndarray) -> np.ndarray:

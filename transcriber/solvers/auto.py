@@ -5,28 +5,38 @@ from dataclasses import dataclass, replace
 from typing import get_args
 
 from transcriber.blind.effects import EFFECTS, pack
+from transcriber.blind.excerpts import Excerpts
 from transcriber.blind.full_fit import fit_whole
 from transcriber.blind.model import RecordingModel
+from transcriber.blind.music import may_hold_music
 from transcriber.blind.notation.panning import find_leanings
 from transcriber.blind.notation.writing import require_length, write_down
 from transcriber.blind.selection import select
-from transcriber.blind.trust import has_attacks, judge, refusal
+from transcriber.blind.trust import has_attacks, judge, refusal, with_skipped
 from transcriber.errors import NbscribeError
+from transcriber.fitting.blocks import Outcome
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import ALL_KEYS, GAME_KEYS
 from transcriber.protocol import KeyRange, Problem
 from transcriber.sounds.pack import Pack
-from transcriber.transcription import Transcription
+from transcriber.transcription import Decision, Transcription
 
 FEATURE_STAGES = ("widening", "panning")
-STAGES = tuple(dict.fromkeys([*(effect.stage for effect in EFFECTS), "weighting", "repair", *FEATURE_STAGES]))
+STAGES = tuple(dict.fromkeys([*(effect.stage for effect in EFFECTS), "repair", *FEATURE_STAGES]))
 
-WORTH_FITTING = 0.25  # of the excerpts in notes beyond doubt, where they show no lattice
+WORTH_FITTING = 0.015  # of the excerpts in notes beyond doubt; a song under loud talk has little more
 PROBING, FITTING = 0.15, 0.8  # shares of the progress bar
 ADAPTED = (
     "The pack only resembles this recording, so its sounds were adapted to it. "
     "Instruments, volumes and the keys of drums are less sure than usual."
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    model: RecordingModel
+    decisions: tuple[Decision, ...] = ()
+    outcome: Outcome | None = None  # none if the audio is refused
 
 
 @dataclass(frozen=True)
@@ -45,24 +55,35 @@ class Auto:
 
     def explain(self, problem: Problem, other_packs: Sequence[Pack] = ()) -> tuple[Transcription, RecordingModel]:
         """The song, and the model of the recording that plays it. One of `other_packs` may replace the problem's."""
+        fitted = self._fit(problem, other_packs)
+        return self._write(problem, fitted), fitted.model
+
+    def _fit(self, problem: Problem, other_packs: Sequence[Pack] = ()) -> Fitted:
         audio, progress = problem.audio, problem.progress
         model = RecordingModel.plain(audio, problem.pack, ALL_KEYS if self.keys == "all" else GAME_KEYS)
-        if not has_attacks(audio):
-            return refusal(model.pack), model
+        if not has_attacks(audio) or not may_hold_music(excerpts := Excerpts.of(audio, model), model):
+            return Fitted(model)
         without = {*self.without, *(["widening"] if self.keys == "game" else [])}
-        effects = [pack.among(other_packs), *(effect for effect in EFFECTS if effect.stage not in without)]
-        sketch, decisions = select(audio, model, effects, lambda done: progress(PROBING * done))
-        probe, model = sketch.thorough, sketch.model
-        if probe.certain_share < (WORTH_FITTING / 3 if probe.lattice else WORTH_FITTING):
-            return replace(refusal(model.pack), decisions=decisions), model
+        effects = [pack.among([model.pack, *other_packs]), *(each for each in EFFECTS if each.stage not in without)]
+        sketch, decisions = select(excerpts, model, effects, lambda done: progress(PROBING * done))
+        probe = sketch.thorough
+        if probe.certain_share < WORTH_FITTING:
+            return Fitted(probe.model, decisions)
         if probe.lattice and probe.lattice.period > SAMPLE_RATE / 30:  # a finer one may be an old exporter's buffers
             require_length(len(audio) / probe.lattice.period, SAMPLE_RATE / probe.lattice.period)
-
         keys = GAME_KEYS if self.keys == "game" else ALL_KEYS
         outcome = fit_whole(probe, keys, self.without, lambda done: progress(PROBING + FITTING * done))
+        return Fitted(probe.model, decisions, outcome)
+
+    def _write(self, problem: Problem, fitted: Fitted) -> Transcription:
+        model, outcome = fitted.model, fitted.outcome
+        if not outcome:
+            return replace(refusal(model.pack), decisions=fitted.decisions)
         adapted = "samples" in model.parameters
-        leanings = None if "panning" in self.without or adapted else find_leanings(audio, outcome)
+        leanings = None if "panning" in self.without or adapted else find_leanings(problem.audio, outcome)
         found = write_down(outcome, leanings, problem.hints)
-        found = replace(found, remarks=(ADAPTED,) * adapted + found.remarks, decisions=decisions)
-        progress(1.0)
-        return judge(found, outcome.signal_energy, outcome.residual_energy), model
+        found = replace(found, remarks=(ADAPTED,) * adapted + found.remarks, decisions=fitted.decisions)
+        problem.progress(1.0)
+        if not found.song.notes:
+            return replace(refusal(model.pack), decisions=fitted.decisions)
+        return judge(with_skipped(found, problem.audio, outcome), outcome)

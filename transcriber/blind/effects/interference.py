@@ -8,19 +8,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from transcriber.blind.effects.base import NO_LOSS, Effect
 from transcriber.blind.excerpts import ExcerptFit
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting.filters import Filters
 from transcriber.fitting.fit import Restoration, Restored
-from transcriber.fitting.masking import HOP, inverse_stft, power_of, stft
+from transcriber.fitting.masking import HOP, inverse_stft, power_of, smoothed, stft
 
 UNDISTURBED = 0.9  # the least that the short search explains of lossy audio with nothing else in it
 CALM, HEADROOM = 0.25, 3.0  # the share of a band's cells that show its steady noise, and how far above it weights fall
 MISMATCH = 0.01  # of the notes' power, which a codec leaves under them
-SPREAD = np.array([0.25, 0.5, 0.25], np.float32)  # of a cell's power over its neighbours
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
@@ -35,7 +33,7 @@ class Interference:
     def restoration(self, audio: np.ndarray, filters: Filters) -> Restoration:
         def restore(heard: np.ndarray, notes: np.ndarray) -> Restored:
             left = stft(heard - notes)
-            variances, music = _smoothed(power_of(left)), HOP * float(np.mean(notes**2))
+            variances, music = smoothed(power_of(left)), HOP * float(np.mean(notes**2))
             steady = HEADROOM * np.quantile(variances[::3], CALM, axis=0) + MISMATCH * music + 1e-30
             weights = np.minimum(steady / (variances + np.float32(1e-30)), 1).astype(np.float32)
             restored = notes + inverse_stft(weights * left, len(heard))
@@ -45,10 +43,6 @@ class Interference:
 
     def damaged(self, played: np.ndarray, audio: np.ndarray) -> np.ndarray:
         return played
-
-
-def _smoothed(power: np.ndarray) -> np.ndarray:
-    return ndimage.convolve1d(ndimage.convolve1d(power, SPREAD, axis=0), np.convolve(SPREAD, SPREAD), axis=1)
 
 
 EFFECT = Effect("interference", "weighting", propose, lambda model: "other sounds are set aside", least_gain=NO_LOSS)

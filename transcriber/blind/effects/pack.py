@@ -17,9 +17,13 @@ def among(packs: Sequence[Pack]) -> Effect:
     def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
         tried.add((model.pack.digest, model.tuning))
         for pack in packs if fit.pure_share < RIGHT and "samples" not in model.parameters else ():
-            for tuning in spectral_tunings(fit.excerpts, pack) or [Tuning()]:
+            for tuning in _tunings(model, fit, pack):
                 if pack.digest != model.pack.digest and (pack.digest, tuning) not in tried:
                     tried.add((pack.digest, tuning))
                     yield model.changed("pack", 0, pack=pack, tuning=tuning)
 
     return Effect("pack", "pack", propose, lambda model: model.pack.name, keeps_notes=False)
+
+
+def _tunings(model: RecordingModel, fit: ExcerptFit, pack: Pack) -> list[Tuning]:
+    return [model.tuning] if "tuning" in model.parameters else spectral_tunings(fit.excerpts, pack) or [Tuning()]

@@ -11,7 +11,7 @@ import scipy.fft
 from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
-from transcriber.blind.effects.base import RIGHT, Effect
+from transcriber.blind.effects.base import LEAST_GAIN, RIGHT, Effect
 from transcriber.blind.excerpts import WORK_PER_SECOND, ExcerptFit
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.repetition import lattice_of_repeats, stretch_of
@@ -34,7 +34,7 @@ TAIL_SHARE = 1e-3
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     if fit.pure_share > RIGHT:
         return
-    audio, span, first = fit.excerpts.audio, stretch_of(fit), model.room is None
+    audio, span, first = fit.excerpts.audio, stretch_of(fit.excerpts), model.room is None
     dry, direct = (model, 0) if first else (replace(model, room=None), int(np.argmax(np.abs(model.room))))
     room = _response(dry, audio, fit.excerpts.spans, [each.placements().shifted(direct - EARLY) for each in fit.fits])[0]
     if np.sum(room[EARLY + SOON :] ** 2) < WET * np.sum(room**2):
@@ -121,4 +121,4 @@ def describe(model: RecordingModel) -> str:
     return f"a response of {1000 * np.size(model.room) / SAMPLE_RATE:.0f} ms"
 
 
-EFFECT = Effect("room", "room", propose, describe, keeps_notes=False)
+EFFECT = Effect("room", "room", propose, describe, keeps_notes=False, least_gain=3 * LEAST_GAIN)

@@ -40,7 +40,7 @@ PARAMETERS = 1500  # of a learnt sample: its band times its length, where it is 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     """Dictionary learning by alternating least squares, as in the method of optimal directions (Engan, 1999)."""
-    if "samples" in model.parameters or fit.thorough.pure_share > FITS or not repeats(fit.excerpts.audio, stretch_of(fit), model):
+    if "samples" in model.parameters or fit.thorough.pure_share > FITS or not repeats(fit.excerpts.audio, stretch_of(fit.excerpts), model):
         return
     audio = fit.excerpts.audio
     excerpts, power, plain = (
@@ -74,10 +74,14 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
 
 
 def _likely_instruments(fit: ExcerptFit) -> list[int]:
-    """Those that the fit is sure of, and the first five, which most songs are made of."""
-    found = fit.placements
-    heard = fit.model.dictionary.instruments[found.sounds[found.z_scores > CERTAIN]]
-    return sorted(set(heard.tolist()) | set(fit.model.pack.instruments[:5]))
+    """The first five, which most songs are made of, and those that the fit is sure of.
+
+    If it is sure of little, any of several instruments could learn the same sound.
+    """
+    found = fit.thorough.placements
+    counts = np.bincount(fit.model.dictionary.instruments[found.sounds[found.z_scores > CERTAIN / 2]])
+    heard = np.flatnonzero(counts >= LEAST_NOTES * (fit.thorough.certain_share > FITS or np.inf))
+    return sorted({*heard.tolist(), *fit.model.pack.instruments[:5]})
 
 
 def _with_room(audio: np.ndarray) -> np.ndarray:

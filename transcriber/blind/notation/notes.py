@@ -1,0 +1,66 @@
+"""From placements to notes on ticks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcriber.blind.confidence.features import Candidates
+from transcriber.blind.confidence.network import chances_of
+from transcriber.blind.notation.panning import Leanings
+from transcriber.fitting.blocks import Outcome
+from transcriber.fitting.significance import BEYOND_DOUBT, surest
+from transcriber.timing.find import find_timeline
+from transcriber.timing.lattice import TOLERANCE, events_of
+from transcriber.timing.timeline import Timeline
+
+SAME_PITCH = 12  # cents within which two sounds on one tick are one note that the fit has split
+SAME_SURE_PITCH = 6  # the same where both are beyond doubt: a chorus doubles a note a little sharp or flat
+PART = 0.3  # of a note's volume that a placement beside it must have to add to it; a fainter one is false
+TIMED = 0.8  # the chance from which a note shapes the timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    candidates: Candidates
+    leanings: Leanings | None
+    chances: np.ndarray
+
+
+def judged_notes(outcome: Outcome, leanings: Leanings | None, ticks_per_second: float | None) -> Judged:
+    """Ticks and notes are found in turns, since false notes blur the ticks, and the ticks show which notes are false."""
+    candidates, joined = candidates_of(outcome, leanings, first_timeline(outcome, ticks_per_second))
+    chances = chances_of(candidates)
+    if not candidates.timeline.exact and len(sure := candidates.notes[chances > TIMED]):
+        timeline = find_timeline(events_of(sure.onsets, sure.z_scores), ticks_per_second)
+        candidates, joined = candidates_of(outcome, leanings, timeline)
+        chances = chances_of(candidates)
+    return Judged(candidates, joined, chances)
+
+
+def first_timeline(outcome: Outcome, ticks_per_second: float | None = None) -> Timeline:
+    sure = surest(outcome.placements[outcome.placements.onsets >= -TOLERANCE])
+    return find_timeline(events_of(sure.onsets, sure.z_scores), ticks_per_second)
+
+
+def candidates_of(outcome: Outcome, leanings: Leanings | None, timeline: Timeline) -> tuple[Candidates, Leanings | None]:
+    """Join the placements of one sound on one tick. What rings in from before the audio is no note."""
+    heard = outcome.placements.onsets >= -TOLERANCE
+    found = outcome.placements[heard]
+    if not len(found):
+        return Candidates(found, timeline, outcome), None
+    timeline = timeline.covering(found.onsets.min(), found.onsets.max())
+    table = np.array([(sound.instrument, 100 * sound.key + sound.cents) for sound in outcome.dictionary.sounds])
+    (instruments, pitches), ticks = table[found.sounds].T, timeline.ticks_of(found.onsets)
+    order = np.lexsort((pitches, instruments, ticks))
+    sure = found.z_scores[order] > BEYOND_DOUBT
+    same_pitch = np.where(sure[1:] & sure[:-1], SAME_SURE_PITCH, SAME_PITCH)
+    apart = (np.diff(ticks[order]) != 0) | (np.diff(instruments[order]) != 0) | (np.diff(pitches[order]) > same_pitch)
+    owners = np.zeros(len(found), np.int64)
+    owners[order[1:]] = np.cumsum(apart)
+    by_volume = np.lexsort((-found.volumes, owners))
+    leaders = by_volume[np.unique(owners[by_volume], return_index=True)[1]]
+    counted = (found.volumes > PART * found.volumes[leaders][owners]) | (found.onsets == found.onsets[leaders][owners])
+    notes = replace(found[leaders], volumes=np.bincount(owners, found.volumes * counted))
+    if leanings:
+        leanings = Leanings(np.bincount(owners, leanings.volumes[heard] * counted), leanings.errors[heard][leaders])
+    return Candidates(notes, timeline, outcome), leanings
