@@ -25,3 +25,11 @@ def data():
     if not folder:
         pytest.skip("needs the real songs and sounds: set NBSCRIBE_DATA")
     return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from browsing import chromium
+
+    with chromium() as driver:
+        yield driver

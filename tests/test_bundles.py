@@ -137,7 +137,7 @@ def test_studios_own_sounds_stay_its_instruments_and_trumpets_open_in_any_studio
 
 def test_the_real_bundle_loads_with_its_keys(data):
     path = data / "songs/bundles/my_time.zip"
-    assert len(Song.load(path).notes) == 8320
+    assert (len(Song.load(path).notes), len(Song.load(path).tempo_changes)) == (8325, 5)  # pynbs reads 8,330
     assert [custom.key for custom in load_pack("builtin", custom=path).custom_instruments] == [45, 36, 45, 45]
 
 

@@ -5,11 +5,13 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pynbs
 import pytest
+import scipy.signal
 import soundfile
 
 import transcriber
@@ -20,10 +22,11 @@ from transcriber.catalogue import name_to_solver, solver_names
 from transcriber.cli import COMPILING, main
 from transcriber.formats.audio import SAMPLE_RATE, write_wav
 from transcriber.formats.midi import read_midi
+from transcriber.pipeline import Pipeline
 from transcriber.solvers.nnls import NonNegativeLeastSquares
 from transcriber.song import Note
 from transcriber.sounds.builtin import builtin_pack
-from transcriber.transcription import Passage
+from transcriber.transcription import Decision, Passage
 
 TUNE = Song((Note(0, 0, 0, 45), Note(1, 0, 0, 50, 60), Note(3, 0, 0, 40, 80)), 10)
 QUICK = ("-s", "builtin", "-t", "10", "--solver", "nnls", "--instruments", "harp")
@@ -123,6 +126,39 @@ def test_doubtful_passages_remarks_and_warnings_reach_the_user(run, solve_with):
     found = json.loads(run("tune.wav", *QUICK, "--json", "--force")[1])
     assert found["doubtful"] == [{"start_seconds": 61, "end_seconds": 63.5, "explained": 0.25}]
     assert (found["remarks"], found["warnings"], found["instruments"]) == (["R."], ["W."], {"harp": 3})
+
+
+def test_decisions_skipped_passages_and_confidence_reach_the_user(run, solve_with):
+    decisions = (Decision("tuning", True, 3.5, "+7 cents"), Decision("clipping", np.False_, np.float32(-0.25), ""))
+    trust = {"skipped": (Passage(0, 2, 0),), "confidences": (0.9, 0.2, 0.5), "estimated_f1": 0.98}
+    solve_with(lambda _: Transcription(TUNE, explained=0.5, doubtful=(Passage(3, 4, 0),), decisions=decisions, **trust))
+    out = run("tune.wav", *QUICK)[1]
+    assert all(
+        words in out for words in ("skipped   0:00.0-0:02.0,", "doubtful  0:03.0-0:04.0\n", "98.0%", " 1 note\n")
+    )
+    lines = "  kept      tuning: +7 cents (+3.50 dB)\n  rejected  clipping (-0.25 dB)\n"
+    assert run("tune.wav", *QUICK, "--force", "-v")[1] == out + lines
+    _, out, err = run("tune.wav", *QUICK, "--force", "-v", "--json", "--start", "0.25")
+    found = json.loads(out)
+    assert (err, found["confidences"], found["estimated_f1"]) == (lines, [0.9, 0.2, 0.5], 0.98)
+    assert found["skipped"] == [{"start_seconds": 0.25, "end_seconds": 2.25, "explained": 0}]
+    assert found["decisions"][1] == {"effect": "clipping", "accepted": False, "gain_db": -0.25, "detail": ""}
+
+
+@pytest.mark.parametrize(("estimate", "warned"), [(None, True), (0.99, False)])
+def test_a_low_explained_share_is_a_warning_only_where_the_f1_is_not_estimated(run, solve_with, estimate, warned):
+    solve_with(lambda _: Transcription(TUNE, gain=0.01, estimated_f1=estimate))
+    found = json.loads(run("tune.wav", *QUICK, "--json")[1])
+    assert found["explained"] < 0.1 and bool(found["warnings"]) == warned
+
+
+def test_the_song_is_played_through_the_model_that_was_found():
+    song = generate_song(3, instruments=(0, 1, 3), seconds=5)
+    clean = render(song, builtin_pack(), headroom_db=12).audio[:, -1]
+    dull = -scipy.signal.lfilter([0.1], [1, -0.9], clean)
+    conversion = Pipeline.prepare("builtin", None, "harp,bass,snare", "game", None, "auto").run(dull, SAMPLE_RATE)
+    through_model, plain = (np.std(dull - each.played()) for each in (conversion, replace(conversion, model=None)))
+    assert through_model < 0.1 * dull.std() < plain
 
 
 def test_midi_is_written_by_name_or_by_format(run):

@@ -112,6 +112,12 @@ def test_the_findings_still_say_when_each_note_sounds():
     assert found.offset_seconds == pytest.approx(0.03) and "30 ms early" in found.remarks[0]
 
 
+def test_confidences_are_kept_only_while_they_are_those_of_the_notes():
+    found = Transcription(beats([0, 1], 10), 1.0, confidences=(0.2, 0.9))
+    assert finish(found, playable=True, keep_offset=True).confidences == (0.2, 0.9)
+    assert finish(Transcription(beats([0, 1], 60), confidences=(0.2, 0.9)), playable=True).confidences == ()
+
+
 def test_a_song_of_custom_sounds_alone_leaves_nothing_to_play():
     song = Song((Note(0, 0, 20, 45),), 10, custom_instruments=(CustomInstrument("gong", "gong.ogg"),))
     assert finish(Transcription(song), playable=True).warnings == ("The game can play none of the notes.",)
@@ -132,4 +138,4 @@ def test_both_are_options_and_keywords(tmp_path, monkeypatch, capsys):
     assert "from trumpet to bit" in remarks and "version 6" not in remarks
     found = transcribe("a.wav", sounds="builtin", instruments="harp,trumpet", playable=True, keep_offset=True)
     assert found.song.notes == Song.load("b.nbs").notes
-    assert min(starts(found.song)) == pytest.approx(first, abs=0.5 / found.song.ticks_per_second)
+    assert round(abs(min(starts(found.song)) - first) * found.song.ticks_per_second, 9) <= 0.5  # it falls on a tie

@@ -1,16 +1,14 @@
 """The report page, in a real browser."""
 
 import base64
-import os
+import json
 import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from selenium import webdriver
-from selenium.webdriver import ActionChains
-from selenium.webdriver.support.wait import WebDriverWait
+from browsing import DOUBT, HARP, element, pixels, until
+from selenium.webdriver import ActionChains, Keys
 
 from evaluation.render import render
 from transcriber.formats.audio import SAMPLE_RATE, read_audio
@@ -22,17 +20,6 @@ from transcriber.sounds.pack import Pack
 from transcriber.transcription import Passage, Transcription
 
 MARKUP = '歌 </script><!-- <b id="markup">$title & "x"'
-# How many of the roll's pixels have a colour, and a point inside its topmost patch, from the middle of the roll.
-FIND_COLOUR = """
-const canvas = document.getElementById("roll"), { width, height } = canvas, found = [];
-const pixels = canvas.getContext("2d").getImageData(0, 0, width, height).data;
-for (let at = 0; at < pixels.length; at += 4) {
-  if (arguments[0].every((value, index) => Math.abs(pixels[at + index] - value) < 4)) found.push(at / 4);
-}
-const first = found.find((at) => found.includes(at + 2 * width + 2)) + width + 1;
-return { count: found.length, x: (first % width) - width / 2, y: Math.floor(first / width) - height / 2 };
-"""
-HARP, DOUBT = [0, 114, 178, 255], [240, 160, 32, 64]
 
 
 @pytest.fixture(scope="module")
@@ -48,31 +35,15 @@ def path(tmp_path_factory):
         rendering.offset_samples / SAMPLE_RATE,
         pack=MARKUP,
         explained=0.75,
-        doubtful=(Passage(15, 20, 0.01),),
+        doubtful=(Passage(15, 17, 0.01), Passage(18, 20, 0.01)),
+        skipped=(Passage(0, 0.2, 0),),
+        confidences=tuple(0.4 if tick == 6 else 0.5 for tick in range(74)),
         remarks=(MARKUP,),
         warnings=(MARKUP,),
     )
     path = tmp_path_factory.mktemp("report") / "歌 #1.html"
     write_page(path, MARKUP, Conversion(rendering.audio, pack, found))
     return path
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not program or not shutil.which("chromedriver"):
-        pytest.skip("needs chromium and chromedriver on the PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    flags = "headless mute-audio window-size=1200,900 no-first-run disable-gpu disable-quic disable-sync"
-    flags += " disable-background-networking disable-component-update disable-dev-shm-usage"
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags += " no-sandbox"
-    for flag in flags.split():
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        yield driver
 
 
 @pytest.fixture
@@ -83,22 +54,10 @@ def page(browser, path):
     assert not [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"]
 
 
-def until(browser, condition):
-    return WebDriverWait(browser, 30, 0.05).until(lambda _: condition())
-
-
-def element(page, selector):
-    return page.find_element("css selector", selector)
-
-
-def pixels(page, colour):
-    return page.execute_script(FIND_COLOUR, colour)
-
-
 def test_the_residual_holds_what_the_song_misses_and_nothing_else(path, tmp_path):
     levels = {}
-    for name, content in re.findall(r'<audio id="(\w+)".*?base64,(.*?)"', path.read_text("utf-8")):
-        (tmp_path / name).write_bytes(base64.b64decode(content))
+    for name, content in json.loads(re.search(r'json">(.*?)</script>', path.read_text("utf-8"))[1])["sources"].items():
+        (tmp_path / name).write_bytes(base64.b64decode(content.partition(",")[2]))
         audio = read_audio(tmp_path / name)
         levels[name] = np.array([audio[: 15 * SAMPLE_RATE].std(), audio[16 * SAMPLE_RATE :].std()])
     assert levels["rendered"] / levels["original"] == pytest.approx([1, 0], abs=0.02)
@@ -117,7 +76,7 @@ def test_names_stay_text_and_nothing_is_fetched(page):
 def test_the_roll_zooms_describes_its_notes_and_hides_instruments(page):
     before = pixels(page, HARP)
     ActionChains(page).move_to_element_with_offset(element(page, "#roll"), before["x"], before["y"]).perform()
-    assert element(page, "#detail").text == "harp C5, key 51, tick 6, volume 100%"
+    assert element(page, "#detail").text == "harp C5, key 51, tick 6, volume 100%, unsure"
     width = element(page, "#span").size["width"]
     element(page, "#zoom-in").click()
     assert element(page, "#span").size["width"] > 1.4 * width
@@ -141,3 +100,12 @@ def test_a_doubtful_passage_is_marked_and_plays_on_across_a_switch_of_track(page
     assert original.get_property("paused") and element(page, "[value=residual]").is_selected()
     until(page, lambda: residual.get_property("currentTime") > original.get_property("currentTime") > 15)
     assert page.execute_script("return arguments[0].played.start(0)", residual) > 15
+
+
+def test_skipped_passages_are_told_apart_and_the_doubtful_ones_are_stepped_through_by_key(page):
+    assert "0:00.0-0:00.2, where no note blocks" in element(page, "dl").text and "1 note" in element(page, "dl").text
+    for key, time in (("n", "0:15.0"), ("n", "0:18.0"), ("n", "0:15.0"), ("p", "0:18.0")):
+        ActionChains(page).send_keys(key).perform()
+        until(page, lambda time=time: element(page, "#clock").text.startswith(time))
+    element(page, "#overview").send_keys(Keys.LEFT)
+    until(page, lambda: element(page, "#clock").text.startswith("0:16.0"))

@@ -8,7 +8,6 @@ import json
 import os
 import sys
 import unicodedata
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,16 +15,16 @@ from functools import cache
 from typing import TYPE_CHECKING, NoReturn, TextIO
 
 from transcriber.catalogue import solver_names
-from transcriber.errors import NbscribeError, NbscribeWarning
+from transcriber.errors import NbscribeError, caught_warnings
 from transcriber.instruments import INSTRUMENT_SETS
-from transcriber.summary import as_json, count_of, facts
+from transcriber.summary import as_json, count_of, decision_to_fact, facts
 from transcriber.transcription import Transcription
 
 if TYPE_CHECKING:
     from transcriber.formats.timeline import Part
     from transcriber.jobs import Job
     from transcriber.pipeline import Pipeline
-    from transcriber.solvers.base import Progress
+    from transcriber.protocol import Progress
 
 JSON_VERSION = 1
 FAILED, MISUSED, INTERRUPTED = 1, 2, 130
@@ -74,6 +73,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--report", metavar="PAGE", help="an .html page with a piano roll and the audio, or a folder for such pages")
     add("--force", action="store_true", help="replace files that exist")
     add("--json", action="store_true", help="print what was found as JSON")
+    add("-v", "--verbose", action="store_true", help="also print what the solver tried, kept and gained")
 
     add = parser.add_argument_group("what to look for").add_argument
     add(
@@ -141,7 +141,7 @@ def _convert_all(names: list[str], options: argparse.Namespace) -> int:
     try:
         part = Part.of(options.track, options.start, options.end)
         jobs = plan(names, options.output_file, options.report, options.format)
-        with _caught_warnings() as caught:
+        with caught_warnings() as caught:
             pipeline = Pipeline.prepare(
                 options.sounds_folder,
                 options.tps,
@@ -167,7 +167,7 @@ def _convert_all(names: list[str], options: argparse.Namespace) -> int:
         except KeyboardInterrupt:
             outcome, interrupted = _Outcome(job, error=f"{job.audio}: interrupted"), True
         outcomes.append(outcome)
-        _tell(outcome, place, quietly=options.json)
+        _tell(outcome, place, quietly=options.json, verbose=options.verbose)
         if interrupted:
             break
     if options.json:
@@ -184,7 +184,7 @@ def _convert(job: Job, pipeline: Pipeline, part: Part, options: argparse.Namespa
     outcome = _Outcome(job)
     try:
         job.check(force=options.force)
-        with _progress_bar(place + job.audio.name) as progress, _caught_warnings() as caught:
+        with _progress_bar(place + job.audio.name) as progress, caught_warnings() as caught:
             conversion = pipeline.run(job.audio, progress=progress, part=part)
         damage = [message.removeprefix(f"{job.audio}: ") for message in caught]
         fitted = replace(conversion.transcription, warnings=(*damage, *conversion.transcription.warnings))
@@ -225,24 +225,15 @@ def _progress_bar(title: str) -> Iterator[Progress]:
         yield lambda done: bar.update(max(100 * min(done, 1) - bar.n, 0))
 
 
-@contextmanager
-def _caught_warnings() -> Iterator[list[str]]:
-    """Our own warnings, once the block has ended. Those of libraries mean nothing to a user."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("ignore")
-        warnings.simplefilter("always", NbscribeWarning)
-        yield messages
-    messages += dict.fromkeys(str(warning.message) for warning in caught if warning.category is NbscribeWarning)
-
-
-def _tell(outcome: _Outcome, place: str, *, quietly: bool) -> None:
+def _tell(outcome: _Outcome, place: str, *, quietly: bool, verbose: bool) -> None:
     job, found = outcome.job, outcome.found
     if found and outcome.written and not quietly:
         _say(f"{place}{job.audio} -> {job.song}", sys.stdout)
         page = [("report", str(job.page))] if job.page and not outcome.error else []
         for heading, value in [*facts(found), *(("remark", remark) for remark in found.remarks), *page]:
             _say(f"  {heading:<9} {value}", sys.stdout)
+    for heading, value in map(decision_to_fact, found.decisions if found and verbose else ()):
+        _say(f"  {heading:<9} {value}", sys.stderr if quietly else sys.stdout)
     for warning in found.warnings if found else ():
         if warning not in (outcome.error or ""):
             _complain(f"{job.audio}: warning: {warning}")

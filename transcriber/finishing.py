@@ -12,8 +12,10 @@ def finish(found: Transcription, *, playable: bool = False, keep_offset: bool = 
         song, remarks = make_playable(found.song)
         same_ticks = {note.tick for note in song.notes} == {note.tick for note in found.song.notes}
         heard = found.tick_seconds if same_ticks else ()
+        confidences = found.confidences if song.notes == found.song.notes else ()
+        found = replace(found, song=song, tick_seconds=heard, confidences=confidences)
         # The game plays its own sounds, whichever the audio had.
-        found = replace(found, song=song, remarks=(*found.remarks, *remarks), tick_seconds=heard, sounds=None)
+        found = replace(found, remarks=(*found.remarks, *remarks), sounds=None)
         if not song.notes:
             found = replace(found, warnings=(*found.warnings, "The game can play none of the notes."))
     if keep_offset and found.song.notes:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from transcriber import limits
+from transcriber.blind.model import RecordingModel
 from transcriber.blind.packs import best_pack
 from transcriber.blind.trust import judge
 from transcriber.catalogue import name_to_solver
@@ -21,7 +22,8 @@ from transcriber.formats.nbs import can_store_text
 from transcriber.formats.timeline import WHOLE, Part
 from transcriber.instruments import FIRST_CUSTOM, names_to_instruments
 from transcriber.playback import play
-from transcriber.solvers.base import Hints, KeyRange, Problem, Progress, Solver, no_progress
+from transcriber.protocol import Hints, KeyRange, Problem, Progress, Solver, no_progress
+from transcriber.solvers.auto import Auto
 from transcriber.sounds.installed import HOW_TO_GET_SOUNDS, available_packs, completed
 from transcriber.sounds.load import add_custom_sounds, load_pack
 from transcriber.sounds.pack import Pack
@@ -79,6 +81,12 @@ class Conversion:
     pack: Pack  # the one that was chosen
     transcription: Transcription  # its times are the file's
     start_seconds: float = 0.0  # where `audio` starts in the file
+    model: RecordingModel | None = None  # of the recording, if the solver found one
+
+    def played(self) -> np.ndarray:
+        """The song as it should sound in `audio`: mono, and of the same length."""
+        within = self.transcription.delayed(-self.start_seconds)
+        return self.model.play(within, self.audio) if self.model else play(within, self.pack, len(self.audio))
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +126,7 @@ class Pipeline:
         try:
             _check_audio(decoded.audio, self.hints)
             audio = _in_phase(decoded.audio)
-            pack = best_pack(audio, self.packs)
-            found = self.solver.solve(Problem(audio, pack, self.hints, progress))
+            found, pack, model = self._solve(audio, progress)
             found = _judged(found, audio, pack)
         except NbscribeError as error:
             raise NbscribeError(f"{label}: {error}") from error
@@ -130,7 +137,15 @@ class Pipeline:
         found = _with_gaps(found.delayed(part.start_seconds), decoded.gaps)
         remarks = (*decoded.remarks, *self.remarks, *found.remarks)
         found = replace(found, song=replace(found.song, name=name), remarks=remarks, sounds=pack)
-        return Conversion(audio, pack, found, part.start_seconds)
+        return Conversion(audio, pack, found, part.start_seconds, model and replace(model, pack=pack))
+
+    def _solve(self, audio: np.ndarray, progress: Progress) -> tuple[Transcription, Pack, RecordingModel | None]:
+        """`auto` chooses its pack as a part of its model. Any other solver is handed the one that fits best."""
+        if isinstance(self.solver, Auto):
+            found, model = self.solver.explain(Problem(audio, self.packs[0], self.hints, progress), self.packs[1:])
+            return found, model.pack, model
+        pack = best_pack(audio, self.packs)
+        return self.solver.solve(Problem(audio, pack, self.hints, progress)), pack, None
 
     def _decode(self, source: PathLike | np.ndarray, sample_rate: float | None, part: Part) -> tuple[Decoded, str, str]:
         """The audio, what a message calls it, and the song's name."""
@@ -147,9 +162,7 @@ class Pipeline:
 
     def _explained(self, excerpt: np.ndarray) -> float:
         """By `auto`, since no other solver can start in the middle of a song."""
-        excerpt = _in_phase(excerpt)
-        problem = Problem(excerpt, best_pack(excerpt, self.packs))
-        return name_to_solver("auto", "game").solve(problem).explained or 0.0
+        return Auto("game").explain(Problem(_in_phase(excerpt), self.packs[0]), self.packs[1:])[0].explained or 0.0
 
 
 def _check_tempo(ticks_per_second: float | None) -> None:
@@ -208,7 +221,9 @@ def _judged(found: Transcription, audio: np.ndarray, pack: Pack) -> Transcriptio
         mono = audio[first:last].mean(axis=1)
         heard.append(frame_energies(mono, 1))
         left.append(frame_energies(mono - played[first:last], 1))
-    return judge(found, np.concatenate(heard), np.concatenate(left))
+    judged = judge(found, np.concatenate(heard), np.concatenate(left))
+    # Talk over the music lowers the explained share and spoils no note, so an estimate of the F1 has the last word.
+    return judged if found.estimated_f1 is None else replace(judged, warnings=found.warnings)
 
 
 def _with_gaps(found: Transcription, gaps: Iterable[tuple[float, float]]) -> Transcription:

@@ -6,7 +6,7 @@ from collections import Counter
 
 from transcriber.errors import NbscribeError
 from transcriber.song import Song
-from transcriber.transcription import Passage, Transcription
+from transcriber.transcription import UNSURE, Decision, Passage, Transcription
 
 MOST_PASSAGES = 8  # in words; JSON and the report page have them all
 
@@ -51,11 +51,29 @@ def facts(found: Transcription) -> list[tuple[str, str]]:
     ]
     if found.explained is not None:
         rows.append(("explains", f"{share_to_percent(found.explained)} of the audio"))
+    if found.estimated_f1 is not None:
+        rows.append(("estimate", f"about {share_to_percent(found.estimated_f1)} of the notes are right (note F1)"))
+    if unsure := sum(confidence < UNSURE for confidence in found.confidences):
+        rows.append(("unsure", count_of(unsure, "note")))
+    if found.skipped:
+        rows.append(("skipped", f"{_passages_to_words(found.skipped)}, where no note blocks were heard"))
     if found.doubtful:
-        more = len(found.doubtful) - MOST_PASSAGES
-        listed = ", ".join(map(passage_to_words, found.doubtful[:MOST_PASSAGES]))
-        rows.append(("doubtful", f"{listed} and {more} more" if more > 0 else listed))
+        rows.append(("doubtful", _passages_to_words(found.doubtful)))
     return rows
+
+
+def _passages_to_words(passages: tuple[Passage, ...]) -> str:
+    listed, more = ", ".join(map(passage_to_words, passages[:MOST_PASSAGES])), len(passages) - MOST_PASSAGES
+    return f"{listed} and {more} more" if more > 0 else listed
+
+
+def decision_to_fact(decision: Decision) -> tuple[str, str]:
+    words = f"{decision.effect}: {decision.detail}" if decision.detail else decision.effect
+    return "kept" if decision.accepted else "rejected", f"{words} ({decision.gain_db:+.2f} dB)"
+
+
+def _passages_to_json(passages: tuple[Passage, ...]) -> list[dict[str, float]]:
+    return [{name: float(value) for name, value in vars(passage).items()} for passage in passages]
 
 
 def as_json(found: Transcription) -> dict[str, object]:
@@ -73,7 +91,14 @@ def as_json(found: Transcription) -> dict[str, object]:
         "notes": len(song.notes),
         "instruments": dict(_notes_by_instrument(song)),
         "explained": None if found.explained is None else float(found.explained),
-        "doubtful": [{name: float(value) for name, value in vars(passage).items()} for passage in found.doubtful],
+        "estimated_f1": None if found.estimated_f1 is None else float(found.estimated_f1),
+        "doubtful": _passages_to_json(found.doubtful),
+        "skipped": _passages_to_json(found.skipped),
         "remarks": list(found.remarks),
         "warnings": list(found.warnings),
+        "decisions": [
+            {**vars(decision), "accepted": bool(decision.accepted), "gain_db": float(decision.gain_db)}
+            for decision in found.decisions
+        ],
+        "confidences": [float(confidence) for confidence in found.confidences],
     }

@@ -6,6 +6,8 @@ from typing import Any
 from transcriber.files import PathLike
 from transcriber.song import Song
 
+UNSURE = 0.5  # a note of less confidence is more likely false than true
+
 
 @dataclass(frozen=True)
 class Passage:

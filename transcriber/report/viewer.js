@@ -1,6 +1,5 @@
-"use strict";
+// The piano roll and the player, for the markup in viewer.html and the data from view.py.
 const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
 const [scroller, roll, overview] = ["scroller", "roll", "overview"].map(byId);
 
 const GUTTER = 76; // pixels, for the names of the rows
@@ -11,14 +10,73 @@ const HELP = "Click to seek; point at a note for its details. Space plays, 1 2 3
 const COLOURS = ("#0072b2 #d55e00 #009e73 #cc79a7 #e69f00 #56b4e9 #b8a900 #8f5fd6 #a0522d #e7298a " +
   "#66a61e #17becf #808890 #e41a1c #5560e8 #2f7f7f #f08f80 #9c3d6b #7fbf9f #b39ddb").split(" ");
 const PITCH_NAMES = "C C♯ D D♯ E F F♯ G G♯ A A♯ B".split(" ");
+const SEEK_SECONDS = 2; // for each press of an arrow key
 
-const instruments = data.instruments.map((item, index) => ({ ...item, colour: COLOURS[index % COLOURS.length], shown: true }));
-const notes = data.notes.map(([seconds, volume, tick, place, key, panning, cents]) =>
-  ({ seconds, volume, tick, instrument: instruments[place], key, panning, cents }));
-const rows = layOutRows();
+let data, instruments, notes, rows, onToggle;
 let audio = byId("original");
+let renderedSpeed = 1; // seconds of the recording in each second of the re-rendered track
+let passage = -1; // the doubtful one that was last gone to
 let pixelsPerSecond = 1;
 let frameRequest = 0;
+
+// `hidden` lists the instruments to start without. `toggled` is called with that list whenever the user changes it.
+export function show({ recording, score, sources, speed = 1, hidden = [], toggled = () => {} }) {
+  [data, onToggle, renderedSpeed, passage] = [recording, toggled, speed, -1];
+  for (const [name, source] of Object.entries(sources)) byId(name).src = source;
+  setScore(score, hidden);
+  byId("passages").replaceChildren(...data.doubtful.map(({ label }, index) =>
+    Object.assign(document.createElement("button"), { textContent: label, onclick: () => goToPassage(index) })));
+  byId("doubts").hidden = !data.doubtful.length;
+  byId("detail").textContent = HELP;
+  overview.ariaValueMax = Math.round(data.seconds);
+  pixelsPerSecond = 8 / data.tickSeconds;
+  zoom(1, GUTTER);
+  scroller.scrollLeft = 0;
+  reveal(notes[0]?.seconds ?? 0);
+}
+
+// Other notes for the same recording, and the track that plays them. It is heard from where the playhead stands.
+export function update({ score, source, speed, hidden }) {
+  const [seconds, { paused }] = [position(), audio];
+  setScore(score, hidden);
+  renderedSpeed = speed;
+  byId("rendered").src = source;
+  listen("rendered", seconds, !paused);
+}
+
+export function close() {
+  for (const element of document.querySelectorAll("#viewer audio")) {
+    element.removeAttribute("src");
+    element.load();
+  }
+  data = null;
+}
+
+function setScore(score, hidden) {
+  data = { ...data, ...score };
+  instruments = score.instruments.map((item, index) =>
+    ({ ...item, colour: COLOURS[index % COLOURS.length], shown: !hidden.includes(item.id) }));
+  notes = score.notes.map(([seconds, volume, tick, place, key, panning, cents, unsure]) =>
+    ({ seconds, volume, tick, instrument: instruments[place], key, panning, cents, unsure }));
+  rows = layOutRows();
+  byId("unsure-key").hidden = !notes.some((note) => note.unsure);
+  const focused = document.activeElement.id;
+  byId("legend").replaceChildren(...instruments.map(legendEntry));
+  if (focused.startsWith("instrument-")) byId(focused)?.focus();
+}
+
+function legendEntry(instrument) {
+  const [label, box, swatch] = ["label", "input", "i"].map((tag) => document.createElement(tag));
+  Object.assign(box, { id: `instrument-${instrument.id}`, type: "checkbox", checked: instrument.shown });
+  box.onchange = () => {
+    instrument.shown = box.checked;
+    draw();
+    onToggle(instruments.filter((item) => !item.shown).map((item) => item.id));
+  };
+  swatch.style.background = instrument.colour;
+  label.append(box, swatch, `${instrument.name} (${instrument.notes.toLocaleString("en")})`);
+  return label;
+}
 
 function pitchName(midiNote) {
   return PITCH_NAMES[((midiNote % 12) + 12) % 12] + (Math.floor(midiNote / 12) - 1);
@@ -44,11 +102,13 @@ function layOutRows() {
   return { all, size: count + drums.length * drumSize };
 }
 
-function clock(seconds, decimals = 1) {
+export function clock(seconds, decimals = 1) {
   const rounded = Number(seconds.toFixed(decimals));
   return `${Math.floor(rounded / 60)}:${(rounded % 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0")}`;
 }
 
+const speed = () => (audio.id === "rendered" ? renderedSpeed : 1);
+const position = () => Math.min(audio.currentTime * speed(), data.seconds);
 const viewWidth = () => scroller.clientWidth - GUTTER;
 const secondsToX = (seconds) => GUTTER + seconds * pixelsPerSecond - scroller.scrollLeft;
 const xToSeconds = (x) => (x - GUTTER + scroller.scrollLeft) / pixelsPerSecond;
@@ -68,7 +128,7 @@ function notesBetween(start, end) {
 }
 
 // Clears the canvas at the screen's resolution. `box` fills with a colour, or with one of the style sheet's by name.
-function surface(canvas) {
+export function surface(canvas) {
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
   const context = canvas.getContext("2d");
@@ -76,10 +136,20 @@ function surface(canvas) {
   context.font = "12px system-ui, sans-serif";
   context.textBaseline = "middle";
   const style = getComputedStyle(canvas);
-  const use = (colour) => { context.fillStyle = colour.startsWith("--") ? style.getPropertyValue(colour) : colour; };
-  const box = (colour, ...rectangle) => { use(colour); context.fillRect(...rectangle); };
+  let inUse;
+  const use = (colour) => {
+    if (colour !== inUse) context.fillStyle = colour.startsWith("--") ? style.getPropertyValue(colour) : colour;
+    inUse = colour;
+  };
+  const box = (colour, x, y, across, down) => { use(colour); context.fillRect(x, y, across, down); };
   const text = (words, x, y) => { use("--faint"); context.fillText(words, x, y); };
   return { context, width, height, box, text };
+}
+
+function shadePassages(box, toX, height) {
+  for (const [passages, colour] of [[data.skipped, "--skipped"], [data.doubtful, "--doubt"]]) {
+    for (const { from, to } of passages) box(colour, toX(from), 0, Math.max(toX(to) - toX(from), 2), height);
+  }
 }
 
 function drawRoll() {
@@ -90,7 +160,7 @@ function drawRoll() {
     if (row.shaded) box("--stripe", 0, RULER + row.top * unit, width, row.size * unit);
     if (row.label) box("--line", 0, RULER + (row.top + row.size) * unit, width, 1);
   }
-  for (const [from, to] of data.doubtful) box("--doubt", secondsToX(from), 0, Math.max((to - from) * pixelsPerSecond, 2), height);
+  shadePassages(box, secondsToX, height);
   const step = [0.1, 0.5, 1, 2, 5, 10, 30, 60, 300, 600].find((seconds) => seconds * pixelsPerSecond >= 70) ?? 3600;
   // Clocks show the file's time, in which the page's audio begins at data.start.
   for (let mark = Math.floor((data.start + start) / step); mark * step < data.start + end; mark++) {
@@ -98,12 +168,19 @@ function drawRoll() {
     box("--line", Math.round(x), 0, 1, height);
     text(clock(mark * step, step < 1 ? 1 : 0), x + 4, RULER / 2);
   }
-  for (const note of notesBetween(start, end)) {
+  const [visible, left, across] = [notesBetween(start, end), secondsToX(0), noteWidth()];
+  const place = (note) => [left + note.seconds * pixelsPerSecond, RULER + note.row.top * unit, across, Math.max(note.row.size * unit - 1, 2)];
+  for (const note of visible) {
     context.globalAlpha = 0.3 + 0.7 * Math.min(note.volume / 100, 1);
-    box(note.instrument.colour, secondsToX(note.seconds), RULER + note.row.top * unit, noteWidth(), Math.max(note.row.size * unit - 1, 2));
+    box(note.instrument.colour, ...place(note));
   }
   context.globalAlpha = 1;
-  box("--ink", secondsToX(audio.currentTime), 0, 2, height);
+  box("--ink", secondsToX(position()), 0, 2, height);
+  context.strokeStyle = context.fillStyle;
+  for (const note of visible.filter(({ unsure }) => unsure)) {
+    const [x, y, wide, high] = place(note).map(Math.round);
+    context.strokeRect(x - 1.5, y - 1.5, wide + 3, high + 3);
+  }
   box("--paper", 0, 0, GUTTER, height);
   box("--line", GUTTER - 1, 0, 1, height);
   for (const row of rows.all) text(row.label, 6, RULER + (row.top + row.size / 2) * unit);
@@ -113,13 +190,13 @@ function drawOverview() {
   const { context, width, height, box } = surface(overview);
   const scale = width / data.seconds;
   const loudest = Math.max(...data.envelopes.original) || 1;
-  for (const [from, to] of data.doubtful) box("--doubt", from * scale, 0, Math.max((to - from) * scale, 2), height);
+  shadePassages(box, (seconds) => seconds * scale, height);
   for (const [name, colour] of [["original", "--level"], ["residual", "--alarm"]]) {
     const levels = data.envelopes[name];
     const step = width / levels.length;
     levels.forEach((level, index) => box(colour, index * step, height, Math.ceil(step), (-height * level) / loudest));
   }
-  box("--ink", audio.currentTime * scale, 0, 2, height);
+  box("--ink", position() * scale, 0, 2, height);
   context.strokeStyle = context.fillStyle;
   context.strokeRect(xToSeconds(GUTTER) * scale + 0.5, 0.5, (viewWidth() / pixelsPerSecond) * scale - 1, height - 1);
 }
@@ -127,12 +204,14 @@ function drawOverview() {
 function draw() {
   cancelAnimationFrame(frameRequest);
   frameRequest = requestAnimationFrame(() => {
+    if (!data) return;
     if (!audio.paused) {
-      reveal(audio.currentTime);
+      reveal(position());
       draw();
     }
     byId("play").textContent = audio.paused ? "Play" : "Pause";
-    byId("clock").textContent = `${clock(data.start + Math.min(audio.currentTime, data.seconds))} / ${clock(data.start + data.seconds)}`;
+    byId("clock").textContent = `${clock(data.start + position())} / ${clock(data.start + data.seconds)}`;
+    Object.assign(overview, { ariaValueNow: Math.round(position()), ariaValueText: clock(data.start + position(), 0) });
     drawRoll();
     drawOverview();
   });
@@ -144,17 +223,25 @@ function reveal(seconds) {
 }
 
 function seek(seconds) {
-  audio.currentTime = Math.min(Math.max(seconds, 0), data.seconds);
+  audio.currentTime = Math.min(Math.max(seconds, 0), data.seconds) / speed();
   draw();
 }
 
 function jump(seconds) {
   seek(seconds);
-  reveal(audio.currentTime);
+  reveal(position());
+}
+
+function goToPassage(index) {
+  const buttons = [...byId("passages").children];
+  if (!buttons.length) return;
+  passage = (index + buttons.length) % buttons.length;
+  buttons.forEach((button, place) => { button.ariaCurrent = place === passage; });
+  jump(data.doubtful[passage].from);
 }
 
 // What lies at `x` stays there: by default the playhead, if it is in view.
-function zoom(factor, x = Math.min(Math.max(secondsToX(audio.currentTime), GUTTER), scroller.clientWidth)) {
+function zoom(factor, x = Math.min(Math.max(secondsToX(position()), GUTTER), scroller.clientWidth)) {
   const seconds = xToSeconds(x);
   pixelsPerSecond = Math.max(Math.min(pixelsPerSecond * factor, MOST_PIXELS_PER_SECOND), viewWidth() / data.seconds);
   byId("span").style.width = `${GUTTER + data.seconds * pixelsPerSecond}px`;
@@ -175,14 +262,12 @@ function togglePlay() {
   else audio.pause();
 }
 
-function switchTo(name) {
-  const { paused, currentTime } = audio;
+function listen(name, seconds = position(), playing = !audio.paused) {
   audio.pause();
   audio = byId(name);
-  audio.currentTime = currentTime;
+  seek(seconds);
   document.querySelector(`[value=${name}]`).checked = true;
-  if (!paused) play();
-  draw();
+  if (playing) play();
 }
 
 function describe(note) {
@@ -190,19 +275,14 @@ function describe(note) {
   const words = [shift === null ? name : `${name} ${pitchName(note.key + shift)}`, `key ${note.key}`, `tick ${note.tick}`, `volume ${note.volume}%`];
   if (note.panning) words.push(`${Math.abs(note.panning)} ${note.panning < 0 ? "left" : "right"}`);
   if (note.cents) words.push(`${note.cents} cents`);
+  if (note.unsure) words.push("unsure");
   return words.join(", ");
 }
 
-for (const instrument of instruments) {
-  const [label, box, swatch] = ["label", "input", "i"].map((tag) => document.createElement(tag));
-  Object.assign(box, { type: "checkbox", checked: true, onchange: () => { instrument.shown = box.checked; draw(); } });
-  swatch.style.background = instrument.colour;
-  label.append(box, swatch, `${instrument.name} (${instrument.notes.toLocaleString("en")})`);
-  byId("legend").append(label);
-}
-for (const element of document.querySelectorAll("audio")) element.onplay = element.onpause = element.onseeked = draw;
-for (const input of document.getElementsByName("track")) input.onchange = () => switchTo(input.value);
-for (const button of byId("passages").querySelectorAll("button")) button.onclick = () => jump(Number(button.dataset.start));
+for (const element of document.querySelectorAll("#viewer audio")) element.onplay = element.onpause = element.onseeked = draw;
+for (const input of document.getElementsByName("track")) input.onchange = () => listen(input.value);
+byId("previous").onclick = () => goToPassage(Math.max(passage, 0) - 1);
+byId("next").onclick = () => goToPassage(passage + 1);
 byId("play").onclick = togglePlay;
 byId("zoom-in").onclick = () => zoom(1.6);
 byId("zoom-out").onclick = () => zoom(1 / 1.6);
@@ -220,25 +300,31 @@ roll.addEventListener("wheel", (event) => {
   event.preventDefault();
   zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2, event.offsetX);
 }, { passive: false });
-document.onkeydown = (event) => {
+overview.onkeydown = (event) => {
+  const step = { ArrowLeft: -SEEK_SECONDS, ArrowRight: SEEK_SECONDS, Home: -Infinity, End: Infinity }[event.key];
+  if (!step) return;
+  event.preventDefault();
+  jump(position() + step);
+};
+document.addEventListener("keydown", (event) => {
   const action = {
-    " ": event.target.matches("button, [type=checkbox]") ? null : togglePlay,
-    1: () => switchTo("original"),
-    2: () => switchTo("rendered"),
-    3: () => switchTo("residual"),
+    " ": event.target.matches("button, summary, [type=checkbox]") ? null : togglePlay,
+    1: () => listen("original"),
+    2: () => listen("rendered"),
+    3: () => listen("residual"),
     "+": () => zoom(1.6),
     "=": () => zoom(1.6),
     "-": () => zoom(1 / 1.6),
+    n: byId("next").onclick,
+    p: byId("previous").onclick,
   }[event.key];
-  if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+  const typing = event.target.matches("select, input:not([type=radio], [type=checkbox])");
+  if (!data || !action || typing || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
   action();
-};
+});
 // After a click with the mouse, Space should play, not press the same control again.
-document.onclick = (event) => { if (event.detail && event.target.matches("button, input")) event.target.blur(); };
+byId("viewer").onclick = (event) => { if (event.detail && event.target.matches("button, input")) event.target.blur(); };
 scroller.onscroll = draw;
-matchMedia("(prefers-color-scheme: dark)").onchange = draw;
-new ResizeObserver(() => zoom(1)).observe(scroller);
-byId("detail").textContent = HELP;
-zoom(8 / data.tickSeconds, GUTTER);
-reveal(notes[0].seconds);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
+new ResizeObserver(() => data && zoom(1)).observe(scroller);
