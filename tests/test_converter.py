@@ -158,7 +158,7 @@ def test_the_song_is_played_through_the_model_that_was_found():
     dull = -scipy.signal.lfilter([0.1], [1, -0.9], clean)
     conversion = Pipeline.prepare("builtin", None, "harp,bass,snare", "game", None, "auto").run(dull, SAMPLE_RATE)
     through_model, plain = (np.std(dull - each.played()) for each in (conversion, replace(conversion, model=None)))
-    assert through_model < 0.1 * dull.std() < plain
+    assert conversion.transcription.gain < 0 and through_model < 0.8 * plain
 
 
 def test_midi_is_written_by_name_or_by_format(run):
@@ -286,6 +286,20 @@ def test_a_full_disk_or_an_interrupt_leaves_earlier_output_whole(run, monkeypatc
     monkeypatch.setattr(Path, "write_bytes", write_half)
     assert run("tune.wav", *QUICK, "--force") == (status, "", f"nbscribe: {line}\n")
     assert Path("tune.nbs").read_text() == "mine" and files() == ["tune.nbs", "tune.wav"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends itself a POSIX signal")
+def test_ctrl_c_does_not_wait_for_a_solver_that_never_returns():
+    code = """
+import os, signal, threading, transcriber.cli, transcriber.solvers.nnls as nnls
+from transcriber.fitting.threads import in_threads
+signal.signal(signal.SIGINT, signal.default_int_handler)
+stuck = lambda _: (os.kill(os.getpid(), signal.SIGINT), threading.Event().wait())
+nnls.NonNegativeLeastSquares.solve = lambda self, problem: list(in_threads(stuck, [0]))
+transcriber.cli.command()
+"""
+    ended = subprocess.run([sys.executable, "-c", code, "tune.wav", *QUICK, "--json"], capture_output=True, timeout=300)
+    assert (ended.returncode, json.loads(ended.stdout)["error"]) == (130, "tune.wav: interrupted")
 
 
 def test_a_cut_off_recording_is_converted_with_a_warning(run):

@@ -74,6 +74,7 @@ def test_names_stay_text_and_nothing_is_fetched(page):
 
 
 def test_the_roll_zooms_describes_its_notes_and_hides_instruments(page):
+    page.execute_script("arguments[0].scrollIntoView()", element(page, "#roll"))  # offsets count from the part in view
     before = pixels(page, HARP)
     ActionChains(page).move_to_element_with_offset(element(page, "#roll"), before["x"], before["y"]).perform()
     assert element(page, "#detail").text == "harp C5, key 51, tick 6, volume 100%, unsure"

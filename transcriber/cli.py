@@ -23,7 +23,7 @@ from transcriber.transcription import Transcription
 if TYPE_CHECKING:
     from transcriber.formats.timeline import Part
     from transcriber.jobs import Job
-    from transcriber.pipeline import Pipeline
+    from transcriber.pipeline import Conversion, Pipeline
     from transcriber.protocol import Progress
 
 JSON_VERSION = 1
@@ -106,6 +106,14 @@ class _Outcome:
     written: bool = False  # the song; its page may have failed all the same
 
 
+def command() -> int:
+    """`main` as a process of its own, which after Ctrl-C ends without waiting for the solver's threads."""
+    status = main()
+    if status == INTERRUPTED:
+        os._exit(status)  # every line was flushed as it was printed
+    return status
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -185,7 +193,7 @@ def _convert(job: Job, pipeline: Pipeline, part: Part, options: argparse.Namespa
     try:
         job.check(force=options.force)
         with _progress_bar(place + job.audio.name) as progress, caught_warnings() as caught:
-            conversion = pipeline.run(job.audio, progress=progress, part=part)
+            conversion = _fit(pipeline, job, part, progress)
         damage = [message.removeprefix(f"{job.audio}: ") for message in caught]
         fitted = replace(conversion.transcription, warnings=(*damage, *conversion.transcription.warnings))
         found = finish(fitted, playable=options.playable, keep_offset=options.keep_offset)
@@ -207,6 +215,28 @@ def _convert(job: Job, pipeline: Pipeline, part: Part, options: argparse.Namespa
             raise
         return replace(outcome, error=f"{job.audio}: a fault in nbscribe: {error!r}; PYTHONDEVMODE=1 shows where")
     return outcome
+
+
+def _fit(pipeline: Pipeline, job: Job, part: Part, progress: Progress) -> Conversion:
+    """In another thread, since Ctrl-C reaches only this one, and not while it compiles or waits for a kernel."""
+    from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+
+    abandoned = False
+
+    def report(done: float) -> None:
+        if abandoned:
+            raise CancelledError
+        progress(done)
+
+    pool = ThreadPoolExecutor(1)
+    try:
+        fit = pool.submit(pipeline.run, job.audio, progress=report, part=part)
+        while not fit.done():
+            wait([fit], timeout=0.1)  # on Windows, Ctrl-C does not end a wait
+        return fit.result()
+    finally:
+        abandoned = True
+        pool.shutdown(wait=False)
 
 
 def _announce_compiling() -> None:
