@@ -43,14 +43,14 @@ class _File:
     origin: str  # owner/repository/commit/folder
 
 
-def data_folder(name: str) -> Path:
+def data_folder(name: str, progress: Callable[[float], None] = lambda done: None) -> Path:
     """The folder `sounds/vanilla` or `songs/wynncraft`. Files that are missing or damaged in the cache are fetched."""
     if root := os.environ.get("NBSCRIBE_DATA"):
         if not (Path(root) / name).is_dir():
             raise NbscribeError(f"{Path(root) / name}: no such folder; add it, or unset NBSCRIBE_DATA to download it")
         return Path(root) / name
     if missing := [file for file in _files(name) if not _is_whole(file, name)]:
-        _fetch_all(missing, name)
+        _fetch_all(missing, name, progress)
     return _download_folder(name)
 
 
@@ -67,6 +67,11 @@ def quietly() -> Iterator[None]:
 def downloaded_folder(name: str) -> Path | None:
     """The folder in the cache if all of it is there already. Never downloads."""
     return _download_folder(name) if all(_is_whole(file, name) for file in _files(name)) else None
+
+
+def origins(name: str) -> list[str]:
+    """The repositories that the folder is downloaded from."""
+    return list(dict.fromkeys("/".join(["github.com", *file.origin.split("/")[:2]]) for file in _files(name)))
 
 
 def is_download(name: str, file_name: str, content: bytes) -> bool:
@@ -99,7 +104,7 @@ def _is_whole(file: _File, name: str) -> bool:
         return False
 
 
-def _fetch_all(files: list[_File], name: str) -> None:
+def _fetch_all(files: list[_File], name: str, progress: Callable[[float], None]) -> None:
     import requests
     from tqdm import tqdm
 
@@ -111,7 +116,7 @@ def _fetch_all(files: list[_File], name: str) -> None:
 
     tell(f"downloading {count_of(len(files), 'file')}")
     with requests.Session() as session, tqdm(files, name, leave=False, unit="file", disable=quiet or None) as bar:
-        for file in bar:
+        for count, file in enumerate(bar, 1):
             url = f"{HOST}/{quote(f'{file.origin}/{file.name}')}"
             try:
                 content = _fetch(session, url, file.sha256, tell, reached=file is not files[0])
@@ -119,6 +124,7 @@ def _fetch_all(files: list[_File], name: str) -> None:
                 advice = f"copy the files into a folder DIR/{name} and set NBSCRIBE_DATA=DIR (docs/data.md lists them)"
                 raise NbscribeError(f"{name}: cannot download {url}: {failure}; try again, or {advice}") from failure
             write_bytes(_download_folder(name) / file.name, content)
+            progress(count / len(files))
 
 
 def _fetch(session: "requests.Session", url: str, sha256: str, tell: Callable[[str], None], *, reached: bool) -> bytes:

@@ -6,7 +6,7 @@ from collections import Counter
 
 from transcriber.errors import NbscribeError
 from transcriber.song import Song
-from transcriber.transcription import UNSURE, Decision, Passage, Transcription
+from transcriber.transcription import Decision, Passage, Transcription
 
 MOST_PASSAGES = 8  # in words; JSON and the report page have them all
 
@@ -53,8 +53,8 @@ def facts(found: Transcription) -> list[tuple[str, str]]:
         rows.append(("explains", f"{share_to_percent(found.explained)} of the audio"))
     if found.estimated_f1 is not None:
         rows.append(("estimate", f"about {share_to_percent(found.estimated_f1)} of the notes are right (note F1)"))
-    if unsure := sum(confidence < UNSURE for confidence in found.confidences):
-        rows.append(("unsure", count_of(unsure, "note")))
+    if found.unsure_notes:
+        rows.append(("unsure", count_of(found.unsure_notes, "note")))
     if found.skipped:
         rows.append(("skipped", f"{_passages_to_words(found.skipped)}, where no note blocks were heard"))
     if found.doubtful:

@@ -14,6 +14,7 @@ from transcriber.formats.timeline import Part
 EXCERPTS, EXCERPT_SECONDS = 3, 4  # long enough to show a tempo, and short enough that speech is soon given up
 GOOD_ENOUGH = 0.95  # of the excerpts explained; codecs leave the rest, so no other track could be much better
 QUIET = 1e-3  # of the loudest excerpt's energy
+HOW_TO_CHOOSE = "--track chooses another"
 
 
 def choose_track(path: PathLike, part: Part, tracks: Sequence[int], explain: Callable[[np.ndarray], float]) -> Decoded:
@@ -38,7 +39,7 @@ def choose_track(path: PathLike, part: Part, tracks: Sequence[int], explain: Cal
     others = ", ".join(str(other) for other in sorted(tracks) if other != track)
     remark = f"Sound track {track} of {len(tracks)} was converted, as the note block sounds fit it best."
     left_out = f"sound track {others} was" if len(tracks) == 2 else f"sound tracks {others} were"
-    warning = f"{left_out} left out; --track chooses another"
+    warning = f"{left_out} left out; {HOW_TO_CHOOSE}"
     return replace(decoded, remarks=(remark, *decoded.remarks), warnings=(*decoded.warnings, warning))
 
 

@@ -50,6 +50,10 @@ class Transcription:
     # The Pack that plays the song; a solver sets it if it changed the samples. Untyped, as results are kept as JSON.
     sounds: Any = field(default=None, compare=False, repr=False, kw_only=True)
 
+    @property
+    def unsure_notes(self) -> int:
+        return sum(bool(confidence < UNSURE) for confidence in self.confidences)
+
     def save(self, path: PathLike, *, version: int | None = None) -> tuple[str, ...]:
         """As `Song.save`, but a `.zip` gets the sounds too. Returns remarks on the file."""
         from transcriber.saving import save_song

@@ -18,6 +18,7 @@ HOW_TO_GET_SOUNDS = (
     "If the audio was made with other sounds, add `-s vanilla` to download Note Block Studio's, or `-s PATH` to name "
     "Studio's Data/Sounds folder, the game's .minecraft folder or a resource pack."
 )
+HOW_TO_COMPLETE = "After one run with `-s vanilla`, the vanilla sounds stand in for them."
 
 
 def available_packs() -> list[Pack]:
@@ -41,10 +42,8 @@ def completed(pack: Pack, instruments: Collection[int]) -> tuple[Pack, tuple[str
         if not missing:
             break
     if missing:
-        remarks.append(
-            f"The pack has no sound for these, so they were not looked for: {_names(missing)}. "
-            "After one run with `-s vanilla`, the vanilla sounds stand in for them."
-        )
+        lacking = f"The pack has no sound for these, so they were not looked for: {_names(missing)}."
+        remarks.append(f"{lacking} {HOW_TO_COMPLETE}")
     return pack, tuple(remarks)
 
 

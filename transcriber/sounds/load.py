@@ -25,21 +25,29 @@ from transcriber.sounds.sources import SoundFile, bundled_files, file_on_disk, f
 def load_pack(source: PathLike, *, custom: PathLike | None = None) -> Pack:
     """Load `builtin`, `vanilla`, or the path of a sounds folder, resource pack or game assets folder.
 
-    The pack may lack instruments. The sounds of `custom` become custom instruments, as by `add_custom_sounds`.
+    The pack may lack instruments. The sounds of `custom` become custom instruments, as by `load_custom_sounds`.
     """
     path = _source_to_path(source)
     if path is None:
         pack = builtin_pack()
     else:
         with instrument_files(path) as files:
-            pack = Pack(os.fspath(source), {index: _load_sample(file) for index, file in files.items()})
+            pack = Pack(os.fspath(source), {index: load_sample(file) for index, file in files.items()})
         if not pack.samples:
             raise NbscribeError(f"{source}: holds no note block sounds, such as harp.ogg or harp2.ogg")
     return pack if custom is None else add_custom_sounds(pack, custom)
 
 
 def add_custom_sounds(pack: Pack, custom: PathLike) -> Pack:
-    """The pack with custom instruments: the sounds in or below a folder, in order of name, or those of Studio's zip.
+    return with_custom_sounds(pack, load_custom_sounds(custom))
+
+
+def with_custom_sounds(pack: Pack, sounds: dict[CustomInstrument, Sample]) -> Pack:
+    return Pack(pack.name, {**pack.samples, **dict(enumerate(sounds.values(), FIRST_CUSTOM))}, tuple(sounds))
+
+
+def load_custom_sounds(custom: PathLike) -> dict[CustomInstrument, Sample]:
+    """The sounds in or below a folder, in order of name, or those of Studio's zip.
 
     A folder with no sound of its own stands for the zips in it.
     """
@@ -47,15 +55,13 @@ def add_custom_sounds(pack: Pack, custom: PathLike) -> Pack:
     if os.path.isfile(place):  # noqa: PTH113 (Path's raises on a path that is too long)
         if not is_zip(place):
             raise NbscribeError(f"{custom}: neither a folder of custom sounds nor Note Block Studio's zip")
-        sounds = _in_bundles([place], custom)
-    elif not os.path.isdir(place):  # noqa: PTH112
+        return _in_bundles([place], custom)
+    if not os.path.isdir(place):  # noqa: PTH112
         raise NbscribeError(f"{custom}: no such folder of custom sounds")
-    elif paths := _files(place.rglob("[!.]*"), AUDIO_SUFFIXES):
+    if paths := _files(place.rglob("[!.]*"), AUDIO_SUFFIXES):
         _check_count(len(paths), custom)
-        sounds = _in_folder(place, paths)
-    else:
-        sounds = _in_bundles(_files(place.glob("[!.]*"), [".zip"]), custom)
-    return Pack(pack.name, {**pack.samples, **dict(enumerate(sounds.values(), FIRST_CUSTOM))}, tuple(sounds))
+        return _in_folder(place, paths)
+    return _in_bundles(_files(place.glob("[!.]*"), [".zip"]), custom)
 
 
 def _files(paths: Iterable[Path], suffixes: Collection[str]) -> list[Path]:
@@ -84,7 +90,7 @@ def _in_bundles(bundles: list[Path], custom: PathLike) -> dict[CustomInstrument,
 
 def _bundled_samples(bundle: PathLike, paths: dict[int, str]) -> dict[int, Sample]:
     with bundled_files(Path(bundle), paths) as files:
-        return {index: _load_sample(file) for index, file in files.items()}
+        return {index: load_sample(file) for index, file in files.items()}
 
 
 def _in_folder(folder: Path, paths: list[Path]) -> dict[CustomInstrument, Sample]:
@@ -95,7 +101,7 @@ def _in_folder(folder: Path, paths: list[Path]) -> dict[CustomInstrument, Sample
         if not can_store_text(instrument.file):
             message = f"{path}: an NBS file cannot hold this name, so Studio will not find the sound; rename it"
             warnings.warn(message, NbscribeWarning, stacklevel=2)
-    return {instrument: _load_sample(file_on_disk(path)) for instrument, path in zip(instruments, paths)}
+    return {instrument: load_sample(file_on_disk(path)) for instrument, path in zip(instruments, paths)}
 
 
 def with_bundled_sounds(pack: Pack, song: Song, path: PathLike, *, only_custom: bool = False) -> Pack:
@@ -120,7 +126,7 @@ def pack_for_song(song: Song, source: PathLike) -> Pack:
         if folder and index in played:
             places = (find_inside(folder, f"{below}/{custom.file}") for below in ("", "sounds", "data/sounds"))
             if path := next((path for path in places if path and path.is_file()), None):
-                samples[index] = _load_sample(file_on_disk(path))
+                samples[index] = load_sample(file_on_disk(path))
     return replace(pack, samples=samples, custom_instruments=song.custom_instruments)
 
 
@@ -140,7 +146,7 @@ def _is_sounds_folder(folder: Path) -> bool:
     return find_inside(folder, "harp.ogg") is not None
 
 
-def _load_sample(file: SoundFile) -> Sample:
+def load_sample(file: SoundFile) -> Sample:
     content = file.read()
     audio, sample_rate = decode_sound(content, file.label)
     # Vorbis can decode past full scale, and players clip it.

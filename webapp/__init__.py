@@ -1,0 +1,1 @@
+"""`nbscribe-web`: the converter as a page, served to this computer alone."""

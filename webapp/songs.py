@@ -1,0 +1,59 @@
+"""A result with the user's mends: to look at, to hear and to download."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from transcriber.errors import NbscribeError
+from transcriber.finishing import finish
+from transcriber.report.view import findings_to_html, score_of
+from webapp.mending import Mends, at_tempo, mend_notes, speed_of
+from webapp.results import load_result
+from webapp.wording import reworded
+
+if TYPE_CHECKING:
+    from webapp.listening import LazyWav
+
+Format = Literal["nbs", "midi", "bundle", "playable"]
+ENDINGS: dict[Format, str] = {"nbs": ".nbs", "midi": ".mid", "bundle": ".zip", "playable": " (playable).nbs"}
+
+
+def view(folder: Path, mends: Mends) -> dict[str, Any]:
+    result = load_result(folder)
+    found, unmuted = result.found, mends.model_copy(update={"mute": ()})  # the viewer hides muted notes itself
+    shown = mend_notes(found, unmuted)
+    mended = mend_notes(found, mends) if mends.mute else shown
+    return {
+        "findings": findings_to_html(replace(mended, song=at_tempo(mended.song, mends))),
+        "recording": result.recording,
+        "score": score_of(shown, result.recording["start"]),
+        "speed": speed_of(found.song, mends),
+        "tempo": round(float(found.song.ticks_per_second), 2),
+        "unsure": found.unsure_notes,
+    }
+
+
+def audio(folder: Path, mends: Mends) -> "LazyWav":
+    from webapp.listening import LazyWav  # it loads numba, which a user who mends nothing need not wait for
+
+    result = load_result(folder)
+    found = mend_notes(result.found, mends).delayed(-result.recording["start"])
+    found = replace(found, gain=found.gain * result.recording["gain"])
+    return LazyWav(found, result.recording["seconds"], speed_of(found.song, mends))
+
+
+def file(folder: Path, mends: Mends, kind: Format, name: str) -> tuple[bytes, list[str]]:
+    """The content of the file `name`, and remarks on it."""
+    found = mend_notes(load_result(folder).found, mends)
+    found = replace(found, song=at_tempo(found.song, mends), remarks=())
+    found = finish(found, playable=kind == "playable")
+    if not found.song.notes:
+        raise NbscribeError(f"{name}: no note is left to write")
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        path = Path(scratch, f"song{ENDINGS[kind]}")
+        try:
+            remarks = (*found.remarks, *found.save(path))
+        except NbscribeError as error:
+            raise NbscribeError(str(error).replace(str(path), name)) from error
+        return path.read_bytes(), [reworded(remark) for remark in remarks]

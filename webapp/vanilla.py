@@ -1,0 +1,34 @@
+"""The download of Studio's sounds, which starts only when the user presses its button."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from transcriber.download import data_folder, origins
+from transcriber.errors import NbscribeError
+
+NAME = "sounds/vanilla"
+
+
+class Download:
+    def __init__(self, on_arrival: Callable[[], None]) -> None:
+        self._on_arrival, self._running = on_arrival, threading.Lock()
+        self._progress, self._error = 0.0, ""
+
+    def start(self) -> None:
+        if self._running.acquire(blocking=False):
+            self._progress, self._error = 0.0, ""
+            threading.Thread(target=self._fetch, daemon=True).start()
+
+    def status(self) -> dict[str, Any]:
+        running = self._running.locked()
+        return {"from": origins(NAME), "running": running, "progress": self._progress, "error": self._error}
+
+    def _fetch(self) -> None:
+        try:
+            data_folder(NAME, lambda done: setattr(self, "_progress", done))
+            self._on_arrival()
+        except NbscribeError as error:
+            self._error = str(error)
+        finally:
+            self._running.release()
