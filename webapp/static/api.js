@@ -1,0 +1,28 @@
+// Requests to the server. A failure is an Error whose message can be shown as it is.
+export const OFFLINE = "nbscribe has stopped. Start nbscribe-web again, and use the page that it opens.";
+
+const failure = (status, words) => Object.assign(new Error(words ?? `The server answered with status ${status}.`), { status });
+
+export async function request(path, method = "GET", body = undefined) {
+  const options = { method, body: body && JSON.stringify(body), headers: { "Content-Type": "application/json" } };
+  const response = await fetch(`api/${path}`, options).catch(() => { throw failure(0, OFFLINE); });
+  if (!response.ok) throw failure(response.status, (await response.json().catch(() => ({}))).error);
+  return response;
+}
+
+export const call = async (...parts) => (await request(...parts)).json();
+
+// `fetch` cannot tell how far an upload has come.
+export function upload(path, file, setup, { onProgress, signal } = {}) {
+  return new Promise((resolve, reject) => {
+    if (file.size > setup.upload_bytes) throw failure(413, `${file.name}: larger than the limit of ${setup.upload_limit}`);
+    const sending = new XMLHttpRequest();
+    sending.open("POST", `api/${path}?${new URLSearchParams({ name: file.name })}`);
+    sending.responseType = "json";
+    sending.upload.onprogress = ({ loaded, total }) => onProgress?.(total ? loaded / total : 0);
+    sending.onload = () => (sending.status === 200 ? resolve(sending.response) : reject(failure(sending.status, sending.response?.error)));
+    sending.onerror = sending.onabort = () => reject(failure(0, `${file.name}: could not be read or sent. If it is a folder, add the files in it.`));
+    signal?.addEventListener("abort", () => sending.abort());
+    sending.send(file);
+  });
+}
