@@ -7,6 +7,7 @@ import pytest
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 os.environ.pop("MLFLOW_TRACKING_URI", None)
+DATA = os.environ.get("NBSCRIBE_DATA")  # read now, as some fixtures hide it
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -21,10 +22,9 @@ def isolated_cache(tmp_path_factory):
 @pytest.fixture(scope="session")
 def data():
     """The folder of real songs, sounds and recordings."""
-    folder = os.environ.get("NBSCRIBE_DATA")
-    if not folder:
+    if not DATA:
         pytest.skip("needs the real songs and sounds: set NBSCRIBE_DATA")
-    return Path(folder)
+    return Path(DATA)
 
 
 @pytest.fixture(scope="module")

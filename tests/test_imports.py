@@ -7,7 +7,18 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FORBIDDEN = {
-    "transcriber": {"evaluation", "experiments", "hydra", "omegaconf", "mlflow", "nbswave", "pandas", "torch"},
+    "transcriber": {
+        "evaluation",
+        "experiments",
+        "hydra",
+        "omegaconf",
+        "mlflow",
+        "nbswave",
+        "pandas",
+        "torch",
+        "webapp",
+    },
+    "webapp": {"evaluation", "experiments", "hydra", "omegaconf", "mlflow", "nbswave", "pandas", "torch"},
     "evaluation": {"experiments", "hydra", "omegaconf", "mlflow"},
 }
 
