@@ -21,7 +21,9 @@ export function upload(path, file, setup, { onProgress, signal } = {}) {
     sending.responseType = "json";
     sending.upload.onprogress = ({ loaded, total }) => onProgress?.(total ? loaded / total : 0);
     sending.onload = () => (sending.status === 200 ? resolve(sending.response) : reject(failure(sending.status, sending.response?.error)));
-    sending.onerror = sending.onabort = () => reject(failure(0, `${file.name}: could not be read or sent. If it is a folder, add the files in it.`));
+    // The browser does not say whether the file or the server was at fault, so the server is asked.
+    const unreadable = () => { throw failure(0, `${file.name}: could not be read. If it is a folder, add the files in it.`); };
+    sending.onerror = sending.onabort = () => call("setup").then(unreadable).catch(reject);
     signal?.addEventListener("abort", () => sending.abort());
     sending.send(file);
   });
