@@ -61,10 +61,10 @@ def find_packs(tell: Tell) -> list[dict[str, Any]]:
 
 
 def survey(upload: Upload, tell: Tell) -> dict[str, Any]:
-    """A recording's length, its number of sound tracks, and the first one's waveform as peaks from 0 to 1."""
-    blocks, samples = [], 0
+    """A recording's length, its number of sound tracks, and the default one's waveform as peaks from 0 to 1."""
+    blocks, samples, tracks = [], 0, list_tracks(upload.path)
     with caught_warnings():  # the fit warns of the same
-        for block in filter(len, stream_audio(upload.path)):
+        for block in filter(len, stream_audio(upload.path, tracks[0] if len(tracks) > 1 else None)):
             # Blocks end anywhere, and peaks are taken between the multiples of PEAK_SAMPLES.
             starts = np.arange(-samples % PEAK_SAMPLES, len(block), PEAK_SAMPLES)
             blocks.append(np.maximum.reduceat(np.abs(block), starts).max(axis=1))
@@ -74,7 +74,7 @@ def survey(upload: Upload, tell: Tell) -> dict[str, Any]:
     peaks = np.concatenate(blocks)
     peaks = np.maximum.reduceat(peaks, np.linspace(0, len(peaks), ENVELOPE_POINTS, endpoint=False).astype(int))
     shown = [round(float(peak), 3) for peak in peaks / max(peaks.max(), limits.SILENT_PEAK)]
-    return {"seconds": samples / SAMPLE_RATE, "tracks": len(list_tracks(upload.path)), "peaks": shown}
+    return {"seconds": samples / SAMPLE_RATE, "tracks": len(tracks), "peaks": shown}
 
 
 def examine_sounds(upload: Upload, tell: Tell) -> dict[str, Any]:

@@ -29,6 +29,7 @@ class Download:
             data_folder(NAME, lambda done: setattr(self, "_progress", done))
             self._on_arrival()
         except NbscribeError as error:
-            self._error = str(error)
+            # The cause alone, as the command's advice is for those who have a terminal.
+            self._error = f"The download failed: {error.__cause__ or error}. Try again, or add your own sounds."
         finally:
             self._running.release()

@@ -44,11 +44,11 @@ def read_audio(path: PathLike) -> np.ndarray:
     return _gather(stream_audio(path), str(path))
 
 
-def stream_audio(path: PathLike) -> Iterator[np.ndarray]:
-    """The file's first sound track in blocks, each of one or two channels. A file with no samples gives none."""
-    cursor, tracks = Cursor(), list_tracks(path)
+def stream_audio(path: PathLike, track: int | None = None) -> Iterator[np.ndarray]:
+    """A sound track, by default the first, in blocks of one or two channels. A file with no samples gives none."""
+    cursor, tracks = Cursor(Part(track)), list_tracks(path)
     yield from _stream(path, cursor)
-    others = [f"only the first of its {len(tracks)} sound tracks was read"] if len(tracks) > 1 else []
+    others = [f"only the first of its {len(tracks)} sound tracks was read"] if len(tracks) > 1 and not track else []
     if cursor.seconds:  # with nothing read at all, the caller refuses the file
         warn_of(str(path), [*cursor.warnings, *others])
 

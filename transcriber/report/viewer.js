@@ -88,7 +88,7 @@ function layOutRows() {
   const pitches = [...new Set(notes.filter((note) => note.instrument.shift !== null).map((note) => note.key + note.instrument.shift))];
   const highest = Math.max(...pitches) + 2;
   const count = pitches.length ? Math.max(highest - Math.min(...pitches) + 3, 13) : 0;
-  const drumSize = Math.max(count / 22, 1);
+  const drumSize = Math.max(count / 17, 1);
   const all = [];
   for (let top = 0; top < count; top++) {
     const name = pitchName(highest - top);
@@ -171,7 +171,7 @@ function drawRoll() {
   const [visible, left, across] = [notesBetween(start, end), secondsToX(0), noteWidth()];
   const place = (note) => [left + note.seconds * pixelsPerSecond, RULER + note.row.top * unit, across, Math.max(note.row.size * unit - 1, 2)];
   for (const note of visible) {
-    context.globalAlpha = 0.3 + 0.7 * Math.min(note.volume / 100, 1);
+    context.globalAlpha = 0.45 + 0.55 * Math.min(note.volume / 100, 1);
     box(note.instrument.colour, ...place(note));
   }
   context.globalAlpha = 1;

@@ -62,6 +62,7 @@ function renderSelected(job) {
   if (job.waveform !== shownWaveform) showPart((shownWaveform = job.waveform), job.part, (part) => { job.part = part; });
   const isPart = job.part.start || job.part.end;
   say(byId("convert"), isPart ? "Convert this part" : job.state === "ready" ? "Convert" : "Convert again");
+  byId("convert").classList.toggle("main", Boolean(isPart) || (job.state === "ready" && haveSounds()));
   if (document.activeElement === byId("cancel") && !isFitting(job)) byId("convert").focus();
   byId("cancel").hidden = !isFitting(job);
   byId("working").hidden = job.state === "done" || Boolean(job.error);

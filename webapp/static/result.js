@@ -20,7 +20,6 @@ async function fetchView() {
     const view = await call(`jobs/${job.id}/view?${query()}`);
     if (number !== newest) return null;
     byId("findings").innerHTML = view.findings; // the server has escaped every name in it
-    byId("saved").replaceChildren();
     byId("undo").disabled = !job.mends.length;
     say(byId("mend-error"), "");
     return view;
@@ -37,6 +36,7 @@ export async function showResult(selected) {
   newest++;
   viewer.close();
   byId("result").hidden = true;
+  byId("saved").replaceChildren();
   const view = wanted && (await fetchView());
   if (!view) return;
   foundTempo = view.tempo;

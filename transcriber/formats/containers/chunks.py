@@ -66,7 +66,7 @@ def _link_at(file: BinaryIO, start: int, size: int) -> tuple[Link, int]:
     stated, size_at, to_field = _chunk_at(file, layout, chunk)[1], chunk + layout.name_bytes, layout.field
     if head.startswith(b"RF64") and first > start + _RF64_SIZE_AT + 8:
         stated = int.from_bytes(head[_RF64_SIZE_AT : _RF64_SIZE_AT + 8], "little")
-        size_at, to_field = start + _RF64_SIZE_AT, lambda count: count.to_bytes(8, "little")
+        size_at, to_field = start + _RF64_SIZE_AT, lambda size: size.to_bytes(8, "little")
     if first + stated > size:
         return Link((Run((range(start, size),)),), cut_off=stated < _UNKNOWN_BYTES), size
     if (end := _end_of_tags(file, layout, first + stated + -stated % layout.alignment, size)) is not None:
