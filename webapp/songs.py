@@ -2,12 +2,14 @@
 
 import tempfile
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from transcriber.errors import NbscribeError
 from transcriber.finishing import finish
 from transcriber.report.view import findings_to_html, score_of
+from transcriber.transcription import Transcription
 from webapp.mending import Mends, at_tempo, mend_notes, speed_of
 from webapp.results import load_result
 from webapp.wording import reworded
@@ -19,11 +21,15 @@ Format = Literal["nbs", "midi", "bundle", "playable"]
 ENDINGS: dict[Format, str] = {"nbs": ".nbs", "midi": ".mid", "bundle": ".zip", "playable": " (playable).nbs"}
 
 
+@lru_cache(maxsize=2)
+def _mended(folder: Path, mends: Mends) -> Transcription:
+    return mend_notes(load_result(folder).found, mends)
+
+
 def view(folder: Path, mends: Mends) -> dict[str, Any]:
     result = load_result(folder)
-    found, unmuted = result.found, mends.model_copy(update={"mute": ()})  # the viewer hides muted notes itself
-    shown = mend_notes(found, unmuted)
-    mended = mend_notes(found, mends) if mends.mute else shown
+    found, mended = result.found, _mended(folder, mends)
+    shown = _mended(folder, mends.model_copy(update={"mute": ()}))  # the viewer hides muted notes itself
     return {
         "findings": findings_to_html(replace(mended, song=at_tempo(mended.song, mends))),
         "recording": result.recording,
@@ -34,18 +40,19 @@ def view(folder: Path, mends: Mends) -> dict[str, Any]:
     }
 
 
+@lru_cache(maxsize=1)  # a player asks for several ranges
 def audio(folder: Path, mends: Mends) -> "LazyWav":
     from webapp.listening import LazyWav  # it loads numba, which a user who mends nothing need not wait for
 
     result = load_result(folder)
-    found = mend_notes(result.found, mends).delayed(-result.recording["start"])
+    found = _mended(folder, mends).delayed(-result.recording["start"])
     found = replace(found, gain=found.gain * result.recording["gain"])
     return LazyWav(found, result.recording["seconds"], speed_of(found.song, mends))
 
 
 def file(folder: Path, mends: Mends, kind: Format, name: str) -> tuple[bytes, list[str]]:
     """The content of the file `name`, and remarks on it."""
-    found = mend_notes(load_result(folder).found, mends)
+    found = _mended(folder, mends)
     found = replace(found, song=at_tempo(found.song, mends), remarks=())
     found = finish(found, playable=kind == "playable")
     if not found.song.notes:

@@ -18,6 +18,7 @@ let renderedSpeed = 1; // seconds of the recording in each second of the re-rend
 let passage = -1; // the doubtful one that was last gone to
 let pixelsPerSecond = 1;
 let frameRequest = 0;
+let rollIsStale = true;
 
 // `hidden` lists the instruments to start without. `toggled` is called with that list whenever the user changes it.
 export function show({ recording, score, sources, speed = 1, hidden = [], toggled = () => {} }) {
@@ -168,19 +169,18 @@ function drawRoll() {
     box("--line", Math.round(x), 0, 1, height);
     text(clock(mark * step, step < 1 ? 1 : 0), x + 4, RULER / 2);
   }
-  const [visible, left, across] = [notesBetween(start, end), secondsToX(0), noteWidth()];
-  const place = (note) => [left + note.seconds * pixelsPerSecond, RULER + note.row.top * unit, across, Math.max(note.row.size * unit - 1, 2)];
-  for (const note of visible) {
+  // Whole pixels and one instrument at a time: a long song's overview has tens of thousands of notes.
+  const [visible, left, across] = [notesBetween(start, end), secondsToX(0), Math.round(noteWidth())];
+  const xOf = (note) => Math.round(left + note.seconds * pixelsPerSecond);
+  const yOf = (note) => Math.round(RULER + note.row.top * unit);
+  const heightOf = (note) => Math.max(Math.round(note.row.size * unit - 1), 2);
+  for (const note of visible.sort((one, other) => one.instrument.id - other.instrument.id)) {
     context.globalAlpha = 0.45 + 0.55 * Math.min(note.volume / 100, 1);
-    box(note.instrument.colour, ...place(note));
+    box(note.instrument.colour, xOf(note), yOf(note), across, heightOf(note));
   }
   context.globalAlpha = 1;
-  box("--ink", secondsToX(position()), 0, 2, height);
-  context.strokeStyle = context.fillStyle;
-  for (const note of visible.filter(({ unsure }) => unsure)) {
-    const [x, y, wide, high] = place(note).map(Math.round);
-    context.strokeRect(x - 1.5, y - 1.5, wide + 3, high + 3);
-  }
+  context.strokeStyle = getComputedStyle(roll).color;
+  for (const note of visible) if (note.unsure) context.strokeRect(xOf(note) - 1.5, yOf(note) - 1.5, across + 3, heightOf(note) + 3);
   box("--paper", 0, 0, GUTTER, height);
   box("--line", GUTTER - 1, 0, 1, height);
   for (const row of rows.all) text(row.label, 6, RULER + (row.top + row.size / 2) * unit);
@@ -202,18 +202,27 @@ function drawOverview() {
 }
 
 function draw() {
+  rollIsStale = true;
+  animate();
+}
+
+// While the audio plays, only the playheads move.
+function animate() {
   cancelAnimationFrame(frameRequest);
   frameRequest = requestAnimationFrame(() => {
     if (!data) return;
     if (!audio.paused) {
       reveal(position());
-      draw();
+      animate();
     }
     byId("play").textContent = audio.paused ? "Play" : "Pause";
     byId("clock").textContent = `${clock(data.start + position())} / ${clock(data.start + data.seconds)}`;
     Object.assign(overview, { ariaValueNow: Math.round(position()), ariaValueText: clock(data.start + position(), 0) });
-    drawRoll();
+    if (rollIsStale) drawRoll();
+    rollIsStale = false;
     drawOverview();
+    byId("playhead").style.left = `${GUTTER + position() * pixelsPerSecond}px`;
+    byId("playhead").hidden = secondsToX(position()) < GUTTER;
   });
 }
 
