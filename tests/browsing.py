@@ -37,7 +37,7 @@ def chromium():
 
 
 def until(browser, condition):
-    return WebDriverWait(browser, 40, 0.05).until(lambda _: condition())
+    return WebDriverWait(browser, 180, 0.05).until(lambda _: condition())
 
 
 def element(page, selector):

@@ -1,4 +1,4 @@
-"""The routes. docs/web.md lists them."""
+"""The routes. Each is a thin layer over the converter or over a result."""
 
 import json
 import re

@@ -34,8 +34,7 @@ def view(folder: Path, mends: Mends) -> dict[str, Any]:
         "findings": findings_to_html(replace(mended, song=at_tempo(mended.song, mends))),
         "recording": result.recording,
         "score": score_of(shown, result.recording["start"]),
-        "speed": speed_of(found.song, mends),
-        "tempo": round(float(found.song.ticks_per_second), 2),
+        "tempo": float(found.song.ticks_per_second),
         "unsure": found.unsure_notes,
     }
 

@@ -36,10 +36,9 @@ export function show({ recording, score, sources, speed = 1, hidden = [], toggle
   reveal(notes[0]?.seconds ?? 0);
 }
 
-// Other notes for the same recording, and the track that plays them. It is heard from where the playhead stands.
-export function update({ score, source, speed, hidden }) {
+// Another re-rendered track, which is heard from where the playhead stands.
+export function hear(source, speed) {
   const [seconds, { paused }] = [position(), audio];
-  setScore(score, hidden);
   renderedSpeed = speed;
   byId("rendered").src = source;
   listen("rendered", seconds, !paused);
@@ -53,7 +52,7 @@ export function close() {
   data = null;
 }
 
-function setScore(score, hidden) {
+export function setScore(score, hidden) {
   data = { ...data, ...score };
   instruments = score.instruments.map((item, index) =>
     ({ ...item, colour: COLOURS[index % COLOURS.length], shown: !hidden.includes(item.id) }));
@@ -64,6 +63,7 @@ function setScore(score, hidden) {
   const focused = document.activeElement.id;
   byId("legend").replaceChildren(...instruments.map(legendEntry));
   if (focused.startsWith("instrument-")) byId(focused)?.focus();
+  draw();
 }
 
 function legendEntry(instrument) {

@@ -7,11 +7,13 @@ const form = byId("mends");
 const { tempo, volume, transpose, sure_only: sureOnly } = form.elements;
 let job = null; // whose song is shown. Its `mends` hold only what differs from the song as found
 let shown = null; // that job's id and result
-let foundTempo = 0;
+let foundTempo = 0; // exact; its field shows hundredths
 let newest = 0; // answers can overtake each other, and only the one to the last request counts
 
 const query = () => new URLSearchParams([...job.mends, ["result", job.result]]);
 const muted = () => job.mends.filter(([name]) => name === "mute").map(([, id]) => id);
+const speed = () => (Object.fromEntries(job.mends).tempo ?? foundTempo) / foundTempo;
+const shownTempo = () => Number(foundTempo.toFixed(2));
 const trackOf = (name) => `api/jobs/${job.id}/${name === "rendered" && job.mends.length ? "mended" : `tracks/${name}`}?${query()}`;
 
 async function fetchView() {
@@ -45,12 +47,12 @@ export async function showResult(selected) {
   fillForm();
   byId("result").hidden = false;
   const sources = Object.fromEntries(["original", "rendered", "residual"].map((name) => [name, trackOf(name)]));
-  viewer.show({ ...view, sources, hidden: muted(), toggled: mend });
+  viewer.show({ ...view, sources, speed: speed(), hidden: muted(), toggled: mend });
 }
 
 function fillForm() {
   const mends = Object.fromEntries(job.mends);
-  [tempo.value, volume.value, transpose.value] = [mends.tempo ?? foundTempo, mends.volume ?? 1, mends.transpose ?? 0];
+  [tempo.value, volume.value, transpose.value] = [mends.tempo ?? shownTempo(), mends.volume ?? 1, mends.transpose ?? 0];
   sureOnly.checked = Boolean(mends.sure_only);
 }
 
@@ -62,14 +64,15 @@ function fault() {
 
 async function mend(mute = muted()) {
   const kept = job.mends.filter(([name]) => name !== "mute");
-  const asked = [[tempo, foundTempo], [volume, 1], [transpose, 0]]
+  const asked = [[tempo, shownTempo()], [volume, 1], [transpose, 0]]
     .filter(([field, found]) => Number(field.value) !== found)
     .map(([field]) => [field.name, Number(field.value)]);
   if (sureOnly.checked) asked.push([sureOnly.name, true]);
   job.mends = [...(fault() ? kept : asked), ...mute.map((id) => ["mute", id])];
+  viewer.hear(trackOf("rendered"), speed());
   const view = await fetchView();
   if (!view) return;
-  viewer.update({ ...view, source: trackOf("rendered"), hidden: mute });
+  viewer.setScore(view.score, mute);
   say(byId("mend-error"), fault());
 }
 

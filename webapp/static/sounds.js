@@ -79,7 +79,7 @@ function showState() {
   Object.assign(byId("vanilla-progress"), { hidden: !download.running, value: download.progress });
   say(byId("vanilla-from"), `Once, from ${download.from.join(" and ")}.`);
   say(byId("vanilla-error"), download.error);
-  say(byId("limit"), `, up to ${setup.upload_limit} each`);
+  say(byId("limit"), `, up to ${setup.upload_limit.replace(" ", "\u00a0")} each`);
 }
 
 byId("get-vanilla").onclick = async () => {
