@@ -17,6 +17,7 @@ instruments: thesis4  # rendered, fitted and scored: thesis4, classic5, vanilla1
 scored: null  # score only these of them
 withheld: null  # an instrument, or second_most_played: rendered, but not given to the solver and not scored
 sounds: builtin  # builtin, vanilla, or a path
+played_with: null  # other sounds that render the songs, so that the solver has the wrong pack
 custom_sounds: null  # a folder of extra sounds; without it, custom instruments are left out
 blind: false  # false: the solver is told tempo, offset and gain; true: nothing
 headroom_db: 20.0  # how much quieter the samples are rendered

@@ -26,9 +26,10 @@ from transcriber.solvers.base import Solver
 _PACKAGED = Path(__file__).with_name("conf")
 CONFIG_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "conf"
 SOLVER_KEYS = ("iters", "start_volume", "threshold", "candidate_threshold")
+_OPTIONAL_KEYS = ("withheld", "played_with")
 _KEYS = (
     *("solver", "dataset", "channel", "executor", *SOLVER_KEYS, "instruments", "scored", "sounds", "custom_sounds"),
-    *("withheld", "blind", "headroom_db", "seed", "cache", "mlflow"),
+    *(*_OPTIONAL_KEYS, "blind", "headroom_db", "seed", "cache", "mlflow"),
 )
 _TYPE_WORDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text", type(None): "null"}
 
@@ -56,7 +57,7 @@ def config_to_settings(config: Mapping[str, Any]) -> Settings:
     """`config` is resolved, and of plain types."""
     if unknown := [key for key in config if key not in _KEYS]:
         raise NbscribeError(f"unknown setting {unknown[0]}; choose from {', '.join(_KEYS)}")
-    if missing := [key for key in _KEYS if key not in config and key != "withheld"]:
+    if missing := [key for key in _KEYS if key not in config and key not in _OPTIONAL_KEYS]:
         raise NbscribeError(f"{missing[0]} must be given")
     given = {key: config[key] for key in SOLVER_KEYS if config[key] is not None}
     for key, value in given.items():
@@ -65,9 +66,8 @@ def config_to_settings(config: Mapping[str, Any]) -> Settings:
     conditions = Conditions(
         instruments=_instruments("instruments", config["instruments"]),
         sounds=_absolute(typed("sounds", config["sounds"], str)),
-        custom_sounds=_absolute(custom)
-        if (custom := typed("custom_sounds", config["custom_sounds"], str | None))
-        else None,
+        custom_sounds=_optional_sounds("custom_sounds", config),
+        played_with=_optional_sounds("played_with", config),
         channels=tuple(build(f"channel.{name}", node) for name, node in _group("channel", config["channel"]).items()),
         blind=typed("blind", config["blind"], bool),
         headroom_db=typed("headroom_db", config["headroom_db"], float),
@@ -79,6 +79,8 @@ def config_to_settings(config: Mapping[str, Any]) -> Settings:
     dataset = build("dataset", config["dataset"])
     if isinstance(dataset, Recordings) and any(isinstance(channel, Exporter) for channel in conditions.channels):
         raise NbscribeError("channel: an exporter replaces the render, and recordings are not rendered")
+    if isinstance(dataset, Recordings) and conditions.played_with:
+        raise NbscribeError("played_with chooses the sounds of the render, and recordings are not rendered")
     scored = None if config["scored"] is None else _instruments("scored", config["scored"])
     if scored and not set(scored) <= set(conditions.instruments):
         raise NbscribeError(
@@ -205,6 +207,10 @@ def _instruments(key: str, value: object) -> tuple[int, ...]:
     names = typed(key, value, str | tuple[str, ...])
     with _naming(key):
         return names_to_instruments(names)
+
+
+def _optional_sounds(key: str, config: Mapping[str, Any]) -> str | None:
+    return _absolute(sounds) if (sounds := typed(key, config.get(key), str | None)) else None
 
 
 def _absolute(sounds: str) -> str:

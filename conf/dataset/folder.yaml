@@ -8,4 +8,5 @@ dataset:
   exclude: []
   every: 1  # take every n-th song in order of name,
   first: 0  # starting with this one
+  start: 0.0  # leave out so many seconds of each song
   seconds: null  # use only the opening of each song

@@ -1,12 +1,20 @@
 # @package _global_
-# The audio and solvers of `nbscribe-report benchmark`, which times them on all cores and without the cache.
+# The audio of `nbscribe-report benchmark`, which times each line's solver and Basic Pitch on all cores, uncached.
 defaults:
-  - override /dataset: wynncraft
+  - override /solver: auto
+  - override /dataset: folder
 sounds: vanilla
+blind: true
+instruments: all
+dataset:
+  every: 8
+  first: 1
 variants:
-  Wynncraft, classic5: solver=basic_pitch,ncg,joint instruments=classic5 dataset.every=45
-  community: solver=basic_pitch,joint instruments=vanilla16 dataset=folder dataset.path=${data:songs/community} dataset.every=6
-  community (blind): solver=auto blind=true instruments=all dataset=folder dataset.path=${data:songs/community} dataset.every=6
-  real files: solver=basic_pitch,auto blind=true instruments=all dataset=recordings dataset.path=${data:recordings/wynncraft} dataset.every=4 sounds=${data:sounds/wynncraft}
-  loop: solver=joint instruments=classic5 dataset.songs=004_*
-  loop (blind): solver=auto blind=true instruments=all dataset.songs=004_*
+  community, whole, clean: dataset.path=${data:songs/community}
+  community, whole, MP3: dataset.path=${data:songs/community} channel=mp3
+  community, 30 s, MP3: dataset.path=${data:songs/community} channel=mp3 dataset.every=4 dataset.seconds=30
+  old Studio exporter, 30 s: dataset.path=${data:songs/community} channel=old_studio dataset.seconds=30
+  NoteBlockTool, 30 s: dataset.path=${data:songs/community} channel=note_block_tool dataset.first=3 dataset.seconds=30
+  jitter, 30 s: dataset.path=${data:songs/community} channel=game_jitter dataset.first=5 dataset.seconds=30
+  soundtrack MP3s: dataset=recordings dataset.path=${data:recordings/wynncraft} sounds=${data:sounds/wynncraft} dataset.songs=[060_*,146_*] dataset.every=1 dataset.first=0
+  community, whole, clean, told: dataset.path=${data:songs/community} solver=joint blind=false instruments=vanilla16

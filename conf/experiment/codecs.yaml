@@ -1,5 +1,5 @@
 # @package _global_
-# Lossy codecs at 48 kHz, with leading silence and another gain. Each song gets at most one codec.
+# Lossy codecs at 48 kHz, with leading silence and another gain. auto was tuned on other songs.
 defaults:
   - override /solver: auto
   - override /dataset: wynncraft
@@ -7,9 +7,8 @@ sounds: vanilla
 blind: true
 instruments: all
 variants:
-  Wynncraft, MP3: channel=[resample,silence,gain,mp3] dataset.every=4 dataset.first=1
-  Wynncraft, AAC: channel=[resample,silence,gain,aac] dataset.every=8 dataset.first=2
-  Wynncraft, Opus: channel=[resample,silence,gain,opus] dataset.every=8 dataset.first=3
-  community, MP3: channel=[resample,silence,gain,mp3] dataset=folder dataset.path=${data:songs/community} dataset.every=3 dataset.first=0
-  community, AAC: channel=[resample,silence,gain,aac] dataset=folder dataset.path=${data:songs/community} dataset.every=3 dataset.first=1
-  community, Opus: channel=[resample,silence,gain,opus] dataset=folder dataset.path=${data:songs/community} dataset.every=3 dataset.first=2
+  community, whole, MP3: solver=auto,basic_pitch channel=[resample,silence,gain,mp3] dataset=folder dataset.path=${data:songs/community} dataset.every=2 dataset.first=1
+  community, 30 s, MP3: channel=[resample,silence,gain,mp3] dataset=folder dataset.path=${data:songs/community} dataset.every=2 dataset.first=1 dataset.seconds=30
+  community, 30 s, AAC: channel=[resample,silence,gain,aac] dataset=folder dataset.path=${data:songs/community} dataset.every=4 dataset.first=1 dataset.seconds=30
+  community, 30 s, Opus: channel=[resample,silence,gain,opus] dataset=folder dataset.path=${data:songs/community} dataset.every=4 dataset.first=3 dataset.seconds=30
+  Wynncraft, 30 s, MP3: channel=[resample,silence,gain,mp3] dataset.every=20 dataset.first=1 dataset.seconds=30

@@ -1,5 +1,5 @@
 # @package _global_
-# Every solver on the same songs. Those that Basic Pitch was tuned on are left out.
+# Every solver that is told the grid, on the same songs. Those that Basic Pitch was tuned on are left out.
 defaults:
   - override /dataset: wynncraft
 sounds: vanilla
@@ -9,4 +9,3 @@ dataset:
   seconds: 30
 variants:
   told: solver=sd,ncg,nelder_mead,pso,nnls,joint,basic_pitch,basic_pitch_tuned,cnn
-  blind: solver=auto blind=true

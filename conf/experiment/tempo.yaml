@@ -1,7 +1,6 @@
 # @package _global_
-# The tempo, found with nothing given.
+# The tempo, as a beat tracker finds it.
 defaults:
-  - override /solver: auto
   - override /dataset: wynncraft
 sounds: vanilla
 blind: true
@@ -9,5 +8,3 @@ instruments: all
 variants:
   librosa, Wynncraft: solver=beat_tracker
   librosa, community: solver=beat_tracker dataset=folder dataset.path=${data:songs/community}
-  auto, Wynncraft: dataset=wynncraft
-  auto, community: dataset=folder dataset.path=${data:songs/community}

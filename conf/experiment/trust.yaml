@@ -1,5 +1,5 @@
 # @package _global_
-# Audio from clean to hopeless, to compare the share that auto says it explains with the true F1.
+# Audio on which auto should do poorly. The report adds the video scenes, and holds auto's estimate against the true F1.
 defaults:
   - override /solver: auto
   - override /dataset: folder
@@ -7,12 +7,13 @@ sounds: vanilla
 blind: true
 instruments: all
 dataset:
-  seconds: 12
+  path: ${data:songs/community}
+  every: 6
+  first: 1
+  seconds: 20
 variants:
-  exact grid: channel=clean,mp3,clipping dataset.path=${data:songs/community} dataset.every=8 dataset.first=6
-  no grid: channel=old_studio,game_jitter dataset.path=${data:songs/community} dataset.every=8 dataset.first=6
-  noise: channel=noise channel.noise.snr_db=0,-10,-15,-20 dataset.path=${data:songs/community} dataset.every=8 dataset.first=6
-  out of tune: channel=drift channel.drift.parts_per_million=15000 dataset.path=${data:songs/community} dataset.every=8 dataset.first=6
-  keys withheld: solver.keys=game instruments=classic5 dataset=demo dataset.count=6 dataset.wide_range=true
-  fine pitches withheld: solver.without=[widening] instruments=classic5 dataset=demo dataset.count=6 dataset.fine_pitch=true
-  recordings: dataset=recordings dataset.seconds=20 dataset.path=${data:recordings/wynncraft} sounds=${data:sounds/wynncraft}
+  Bedrock's sounds: played_with=${data:packs/bedrock} channel=aac
+  a pack of other instruments: played_with=${data:packs/synths} channel=aac
+  the built-in sounds: played_with=builtin channel=aac
+  noise 10 dB over the music: channel=noise channel.noise.snr_db=-10
+  noise 20 dB over the music: channel=noise channel.noise.snr_db=-20

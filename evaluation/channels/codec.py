@@ -25,7 +25,7 @@ def round_trip(signal: Signal, codec: str, container: str, bitrate: int) -> Sign
     key = digest(samples, signal.audio.shape, signal.sample_rate, codec, container, bitrate, av.__version__)
     try:
         if (encoded := read_entry(SHELF, key)) is None:
-            write_entry(SHELF, key, encoded := _encode(signal, codec, container, bitrate))
+            write_entry(SHELF, key, encoded := encode(signal, codec, container, bitrate))
         with av.open(io.BytesIO(encoded), "r") as source:
             audio = np.concatenate([block.to_ndarray() for block in source.decode(audio=0)], axis=1)
     except (av.FFmpegError, ValueError) as error:
@@ -33,7 +33,7 @@ def round_trip(signal: Signal, codec: str, container: str, bitrate: int) -> Sign
     return replace(signal, audio=np.ascontiguousarray(audio.T[: len(signal.audio)], np.float32))
 
 
-def _encode(signal: Signal, codec: str, container: str, bitrate: int) -> bytes:
+def encode(signal: Signal, codec: str, container: str, bitrate: int) -> bytes:
     file = io.BytesIO()
     frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(as_stereo(signal.audio).T), "fltp", "stereo")
     frame.sample_rate, frame.pts = signal.sample_rate, 0

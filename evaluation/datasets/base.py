@@ -20,9 +20,12 @@ class Item:
     source: Song | Path
     recording: Path | None = None  # audio of the song; without it, the song is rendered
     seconds: float | None = None  # only this much of the opening is used
+    start: float = 0.0  # seconds of the song that are left out before that opening
 
     def reference(self) -> Song:
         song = self.source if isinstance(self.source, Song) else Song.load(self.source)
+        if self.start:
+            song = _from_tick(song, int((song.tick_seconds() < self.start).sum()))
         if self.seconds is None or self.recording:  # a recording is cut instead, and scored over the time it covers
             return song
         starts = song.tick_seconds()
@@ -33,6 +36,17 @@ class Item:
             notes=tuple(note for note in song.notes if note.tick < ticks),
             tempo_changes=tuple(change for change in song.tempo_changes if change.tick < ticks),
         )
+
+
+def _from_tick(song: Song, first: int) -> Song:
+    """The rest of the song, opening at the tempo that holds there."""
+    tempos = [song.ticks_per_second, *(each.ticks_per_second for each in song.tempo_changes if each.tick <= first)]
+    return replace(
+        song,
+        ticks_per_second=tempos[-1],
+        notes=tuple(replace(note, tick=note.tick - first) for note in song.notes if note.tick >= first),
+        tempo_changes=tuple(replace(each, tick=each.tick - first) for each in song.tempo_changes if each.tick > first),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -67,6 +67,7 @@ class Comparison:
     scores: Scores
     by_instrument: dict[int, Score]
     cells: Cells
+    notes_outside: int = 0  # of the estimate, before the reference's first note or after its last
 
 
 def compare(
@@ -102,4 +103,5 @@ def compare(
         score_layers(*songs),
     )
     by_instrument = {instrument: cells.of_instrument(instrument).score(1, ticks, gain) for instrument in chosen}
-    return Comparison(scores, by_instrument, cells)
+    played = range(min((note.tick for note in reference.notes), default=0), reference.last_tick + 1)
+    return Comparison(scores, by_instrument, cells, sum(note.tick not in played for note in estimate.notes))

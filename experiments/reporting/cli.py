@@ -20,6 +20,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add("-o", "--output", type=Path, metavar="FOLDER", help="default: reports, or with --quick reports-quick")
     add("--quick", action="store_true", help="use a few generated songs and the built-in sounds")
     add("--list", action="store_true", help="name the sections")
+    add(
+        "--keep",
+        type=_words,
+        default=(),
+        metavar="SOLVER,...",
+        help="take these solvers' runs from the report's runs/ folder where it has them; all goes on with a stopped report",
+    )
+    add("--pages", action="store_true", help="run nothing: write the pages again from the sections' records")
     add("--force", action="store_true", help="replace a sweep's files, or a README.md that is not a report's")
     add = parser.add_argument_group("tables and a plot from a sweep of your own").add_argument
     add(
@@ -39,6 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     asked = {key: value for key in _SWEEP_OPTIONS if (value := getattr(options, key)) is not None}
     if options.sweep and (options.names or options.quick):
         parser.error("--sweep takes no sections and no --quick")
+    if options.pages and (options.names or options.sweep):
+        parser.error("--pages takes no sections and no --sweep")
     if asked and not options.sweep:
         parser.error(f"--{next(iter(asked))} needs --sweep")
     return guarded(lambda: _sweep(options, asked) if options.sweep else _report(options))
@@ -72,12 +82,15 @@ def _refuse_to_replace(path: Path, options: argparse.Namespace) -> None:
 
 
 def _report(options: argparse.Namespace) -> int:
-    from experiments.config import config_to_settings
+    from experiments.config import CONFIG_FOLDER, config_to_settings
     from experiments.launching import launch
     from experiments.launching.job import progress
     from experiments.reporting import index
+    from experiments.reporting.kept import EVERY_SOLVER, Shelf
     from experiments.reporting.lab import Lab
+    from experiments.reporting.records import write_section
     from experiments.reporting.sections import SECTIONS
+    from experiments.results.tables import LONG_ROWS
 
     if options.list:
         print("\n".join(f"{name:14}{(make.__doc__ or '').splitlines()[0]}" for name, make in SECTIONS.items()))
@@ -86,29 +99,37 @@ def _report(options: argparse.Namespace) -> int:
     names = [word for word in options.names if "=" not in word] or list(SECTIONS)
     if unknown := [name for name in names if name not in SECTIONS]:
         raise NbscribeError(f"unknown section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
+    solvers = [EVERY_SOLVER, *sorted(path.stem for path in (CONFIG_FOLDER / "solver").glob("*.yaml"))]
+    if unknown := [name for name in options.keep if name not in solvers]:
+        raise NbscribeError(f"--keep: unknown solver {unknown[0]!r}; choose from {', '.join(solvers)}")
     folder = options.output or Path("reports-quick" if options.quick else "reports")
     readme = folder / "README.md"
     if not (readme.is_file() and readme.read_bytes().startswith(index.HEADING.encode())):
-        _refuse_to_replace(readme, options)
-        _refuse_to_replace(folder / "report.tex", options)
+        for path in index.page_paths(folder):
+            _refuse_to_replace(path, options)
+    index.write_index(folder, quick=options.quick)  # an unwritable folder shows before the work
+    if options.pages:
+        return 0
     placement = [each for each in overrides if each.startswith("executor")]
     executor = config_to_settings(launch.compose(placement).resolved()).executor
     flags = ["--quick"] * options.quick + [each for each in overrides if each not in placement]
-    index.write_index(folder, list(SECTIONS), quick=options.quick)  # an unwritable folder shows before the work
     status = 0
     with executor.open() as map_jobs:
         for name in names:
-            lab = Lab(map_jobs, progress, options.quick, overrides)
+            lab = Lab(map_jobs, progress, options.quick, overrides, Shelf(folder / "runs", options.keep))
             try:
                 section = SECTIONS[name](lab)
             except NbscribeError as error:
                 notice(f"error: {name}: {error}")
                 status = 1
                 continue
-            index.write_section(folder, name, section, lab, shlex.join(["nbscribe-report", name, *flags]))
-            index.write_index(folder, list(SECTIONS), quick=options.quick)
-            print(f"\n{section.title}", *(table.text() for table in section.tables[:1]), sep="\n")
-            for each in section.targets:
-                print(one_line(f"{each.what}, {each.goal}: {each.measured} {each.verdict}"), flush=True)
+            write_section(folder, name, section, lab, shlex.join(["nbscribe-report", name, *flags]))
+            index.write_index(folder, quick=options.quick)
+            print(
+                f"\n{section.title}",
+                *(table.text() for table in section.tables if len(table.rows) <= LONG_ROWS),
+                sep="\n\n",
+            )
+            print(*map(one_line, (*section.findings, *section.limits)), sep="\n", flush=True)
     print(one_line(f"\nIndex: {readme}").strip())
     return status

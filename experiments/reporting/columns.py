@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from evaluation.scoring.comparison import Scores
 from evaluation.scoring.metrics import Score
 from experiments.reporting.lab import Result
-from experiments.reporting.statistics import METHOD, bootstrap, paired_difference
+from experiments.reporting.statistics import bootstrap, paired_difference
 from experiments.results.tables import Table, Value
 
 # Each title's part of `Scores`, and the property of that part.
@@ -25,7 +25,7 @@ FIGURES = {
 ACCURACY, PRECISION, SENSITIVITY, F1, BEST_GAIN, PITCH_F1, IOU, STACK_F1, NOTES_WRITTEN, LAYERS, TEMPO = FIGURES
 THESIS = (ACCURACY, PRECISION, SENSITIVITY)
 NOTATION = (STACK_F1, NOTES_WRITTEN, LAYERS, TEMPO)
-NOTATION_CAPTION = "The songs as written: each note of a stack counts, and so does each layer that holds a note."
+NOTATION_CAPTION = "The songs as written: each note of a stack counts, and so does each layer that holds a note. The last three columns are single songs."
 SPEED = "× real time per core"
 DIFFERENCE = "Paired difference (%)"
 
@@ -43,8 +43,17 @@ def pooled(result: Result, titles: Iterable[str] = THESIS) -> dict[str, Value]:
 
 def notation_table(name: str, heading: str, results: Iterable[Result]) -> Table:
     """What a musician sees on opening the files, with a row for each run under its label."""
-    rows = [{heading: result.label, **pooled(result, NOTATION)} for result in results]
-    return Table(f"{name}_notation", f"{NOTATION_CAPTION} {METHOD}", rows)
+    rows = [
+        {heading: result.label, **pooled(result, ())}
+        | (plain(result.scores, NOTATION) if result.songs else {})
+        | {"Lowest F1 with stacks (%)": lowest(result, STACK_F1)}
+        | {
+            "Most notes per true note": highest(result, NOTES_WRITTEN),
+            "Most layers per true layer": highest(result, LAYERS),
+        }
+        for result in results
+    ]
+    return Table(f"{name}_notation", NOTATION_CAPTION, rows)
 
 
 def plain(scores: Scores, titles: Iterable[str] = THESIS) -> dict[str, Value]:
@@ -85,5 +94,13 @@ def worst(result: Result, title: str) -> list[tuple[str, float]]:
     return sorted(((name, figure_of(song.scores, title)) for name, song in result.songs.items()), key=lambda x: x[1])
 
 
-def lowest(result: Result, title: str) -> float:
-    return min((figure for _, figure in worst(result, title)), default=0.0)
+def lowest(result: Result, title: str) -> float | None:
+    return min((figure for _, figure in worst(result, title)), default=None)
+
+
+def highest(result: Result, title: str) -> float | None:
+    return max((figure for _, figure in worst(result, title)), default=None)
+
+
+def estimates(results: Iterable[Result], title: str) -> list[Value]:
+    return [pooled(result, [title])[title] for result in results]

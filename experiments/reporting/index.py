@@ -1,23 +1,27 @@
-"""The report's files. Each section keeps its own record, so that one can be made again without the others."""
+"""The report's pages, written from the sections' records: a front page, a page for each topic, and all of it as LaTeX."""
 
-import json
+import re
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
 from pathlib import Path
 
-from pydantic import TypeAdapter, ValidationError
+from experiments.reporting.records import CODE, HARDWARE, Record, read_records
+from experiments.reporting.topics import NAMES, TOPICS, Topic
+from experiments.results.tables import Table, latex_figure, latex_text, markdown_text
+from transcriber.files import write_bytes, write_text
 
-from evaluation.plots import save_figure
-from experiments.reporting.lab import Lab, Result, describe_data, without_folders
-from experiments.reporting.section import Section, Target
-from experiments.results.provenance import code_version, hardware
-from experiments.results.tables import LONG_ROWS, Table, latex_figure, latex_text, markdown_text
-from transcriber.errors import NbscribeError
-from transcriber.files import write_text
-
-FORMAT_VERSION = 1
 HEADING = "# nbscribe's results"
+QUICK = "**Quick mode: every figure here comes from a few generated songs, whatever its row is called.**"
+_OPENING = """nbscribe turns note block audio back into the song. Its default solver, `auto`, is given the audio and the sounds of
+all twenty instruments, and is told nothing else. Note F1 counts a note as right only with its tick, instrument and pitch."""
+_METHOD = """Known songs are rendered, passed through a [channel](../docs/channels.md) and transcribed, or a real recording is scored
+against its reference. No solver sees the song. [The metrics](../docs/metrics.md) pool notes over songs, and brackets are 95%
+bootstrap intervals over songs, which are too narrow where songs are few. Held-out songs are every second community song and
+five soundtrack files; [the data](../docs/data.md) names their sources. Basic Pitch knows no note block instruments, so
+its notes are given one by their pitch, and its F1 with instruments ignored is the fairer figure.
+
+`nbscribe-report` [writes these pages](../docs/report.md). Each table is also there as LaTeX, Markdown and CSV, and
+[report.tex](report.tex) gathers them."""
 _PREAMBLE = r"""% Written by nbscribe-report. Compile with xelatex, twice.
 \documentclass[a4paper]{article}
 \usepackage[margin=2cm]{geometry}
@@ -31,129 +35,113 @@ _PREAMBLE = r"""% Written by nbscribe-report. Compile with xelatex, twice.
 """
 
 
-@dataclass(frozen=True)
-class Record:
-    format_version: int
-    title: str
-    findings: tuple[str, ...]
-    targets: tuple[Target, ...]
-    tables: dict[str, str]  # name, and the Markdown to show in the index
-    figures: dict[str, str]  # name and caption
-    facts: dict[str, str]  # command, data, hints, hardware, code
+def page_paths(folder: Path) -> list[Path]:
+    """The files that `write_index` may replace."""
+    return [folder / "README.md", folder / "report.tex", *(folder / f"{topic.name}.md" for topic in TOPICS)]
 
 
-def write_section(folder: Path, name: str, section: Section, lab: Lab, command: str) -> None:
-    for table in section.tables:
-        table.save(folder / "tables")
-    for figure_name, (figure, _) in section.figures.items():
-        for suffix in ("pdf", "png"):
-            save_figure(figure, folder / "figures" / f"{figure_name}.{suffix}")
-    runs = [] if lab.quick else [f"python run.py experiment={each}" for each in dict.fromkeys(lab.experiments)]
-    facts = {
-        "Command": f"`{command}`" + "".join(f"; `{run}` logs its runs to MLflow" for run in runs),
-        "Data": markdown_text(_data(lab.results)),
-        "Solvers were told": markdown_text(_hints(lab.results)),
-        "Hardware": markdown_text(hardware()),
-        "Code": code_version(),
-    }
-    record = Record(
-        FORMAT_VERSION,
-        section.title,
-        (*section.findings, *map(without_folders, _troubles(lab.results))),
-        tuple(section.targets),
-        {table.name: _shown(table) for table in section.tables},
-        {figure_name: caption for figure_name, (_, caption) in section.figures.items()},
-        facts,
-    )
-    write_text(folder / "sections" / f"{name}.json", json.dumps(asdict(record), indent=1, ensure_ascii=False) + "\n")
-
-
-def _shown(table: Table) -> str:
-    return table.markdown() if len(table.rows) <= LONG_ROWS else f"{markdown_text(table.caption)}\n"
-
-
-def _data(results: Sequence[Result]) -> str:
-    sizes: dict[str, int] = defaultdict(int)
-    for result in results:
-        words = describe_data(result.settings.dataset, result.settings.conditions.sounds)
-        sizes[words] = max(sizes[words], len(result.songs))
-    return "; ".join(words + (f" ({count} scored)" if count else "") for words, count in sizes.items())
-
-
-def _hints(results: Sequence[Result]) -> str:
-    solvers: dict[str, dict[str, None]] = defaultdict(dict)
-    for result in results:
-        solvers[result.settings.told][result.solver] = None
-    return "; ".join(f"{told} ({', '.join(names)})" for told, names in solvers.items())
-
-
-def _troubles(results: Sequence[Result]) -> list[str]:
-    lines = [f"{result.solver} did not run: {result.reason}" for result in results if result.reason]
-    for result in results:
-        if failures := result.failures:
-            names = ", ".join(outcome.name for outcome in failures)
-            lines.append(
-                f"Failed and left out of {result.label} ({result.solver}): {names}. Cause: {failures[0].remark}"
-            )
-    return list(dict.fromkeys(lines))
-
-
-def write_index(folder: Path, names: Sequence[str], *, quick: bool) -> None:
-    """README.md and report.tex, from the records of the sections that have been made."""
-    paths = {name: folder / "sections" / f"{name}.json" for name in names}
-    records = {name: _read(path) for name, path in paths.items() if path.exists()}
-    lines = [
-        HEADING,
-        "",
-        "Written by `nbscribe-report`. [The metrics](../docs/metrics.md) are defined in the manual.",
-        "",
-    ]
-    if quick:
-        lines += ["**Quick mode: every figure here comes from a few generated songs, whatever its row is called.**", ""]
-    lines += ["| Section | Targets met | Not met or not measured |", "|---|---|---|"]
-    for name, record in records.items():
-        missed = [f"{each.what}: {each.verdict}" for each in record.targets if each.verdict != "met"]
-        met = f"{len(record.targets) - len(missed)} of {len(record.targets)}" if record.targets else ""
-        lines.append(
-            f"| [{markdown_text(record.title)}](#{name}) | {met} | {'<br>'.join(map(markdown_text, missed))} |"
-        )
-    if missing := [name for name in names if name not in records]:
-        lines += ["", f"Not made yet: `nbscribe-report {' '.join(missing)}`."]
-    for name, record in records.items():
-        lines += ["", *_markdown(name, record)]
-    write_text(folder / "README.md", "\n".join(lines) + "\n")
+def write_index(folder: Path, *, quick: bool) -> None:
+    records = read_records(folder)
+    notice = [QUICK] * quick
+    for topic in TOPICS:
+        if parts := [part for name in topic.sections if name in records for part in _section(name, records[name])]:
+            back = "Part of [nbscribe's results](README.md), where the method and the hardware are stated."
+            _write(folder / f"{topic.name}.md", [f"# {topic.title}", back, *notice, *parts])
+    _write(folder / "README.md", [HEADING, _OPENING, *notice, *_front(records)])
     write_text(folder / "report.tex", latex_document("".join(map(_latex, records.values()))))
+    if not quick:
+        _update_readme(folder, records)
+
+
+def _write(path: Path, paragraphs: list[str]) -> None:
+    write_text(path, "\n\n".join(filter(None, paragraphs)) + "\n")
+
+
+def _front(records: Mapping[str, Record]) -> list[str]:
+    findings, limits = [], []
+    for topic in TOPICS:
+        made = [(_link(topic, name, records[name]), records[name]) for name in topic.sections if name in records]
+        lines = [f"- {link}. {markdown_text(record.findings[0])}" for link, record in made if record.findings]
+        findings += [f"### {topic.title}", "\n".join(lines)] if lines else []
+        limits += [f"- {link}. {markdown_text(' '.join(record.limits))}" for link, record in made if record.limits]
+    missing = [name for name in NAMES if name not in records]
+    return [
+        _headlines(records),
+        "## Findings",
+        *findings,
+        *(["## Limits", "\n".join(limits)] if limits else []),
+        "## Method",
+        _METHOD,
+        _origins(records),
+        f"Not made yet: `nbscribe-report {' '.join(missing)}`." if missing else "",
+    ]
+
+
+def _link(topic: Topic, name: str, record: Record) -> str:
+    return f"[{markdown_text(record.title)}]({topic.name}.md#{name})"
+
+
+def _headlines(records: Mapping[str, Record]) -> str:
+    rows = [
+        {"Audio": each.audio, "nbscribe, told nothing": each.result, "Basic Pitch": each.beside}
+        for record in records.values()
+        for each in record.headlines
+    ]
+    return Table("headlines", "", rows).markdown().rstrip() if rows else ""
+
+
+def _origins(records: Mapping[str, Record]) -> str:
+    machines, versions = defaultdict(list), defaultdict(list)
+    for name, record in records.items():
+        machines[record.facts[HARDWARE]].append(name)
+        versions[_short(record.facts[CODE])].append(name)
+    lines = [
+        f"Hardware: {machine}" + (f" ({', '.join(f'`{name}`' for name in names)})." if len(machines) > 1 else ".")
+        for machine, names in machines.items()
+    ]
+    if len(versions) > 1:
+        rows = [f"| {version} | {', '.join(f'`{name}`' for name in names)} |" for version, names in versions.items()]
+        lines += ["The sections come from several versions of the code:\n", "| Commit | Sections |", "|---|---|", *rows]
+    else:
+        lines += [f"Code: {version}." for version in versions]
+    return "\n".join(lines)
+
+
+def _short(code: str) -> str:
+    return re.sub(r"\b([0-9a-f]{10})[0-9a-f]{30}\b", r"\1", code)
+
+
+def _update_readme(folder: Path, records: Mapping[str, Record]) -> None:
+    """Put the headlines between the markers that name this folder, if the README beside it has them."""
+    folder = folder.absolute()
+    readme = folder.parent / "README.md"
+    start, end = (f"<!-- {word} headlines from {folder.name}/ -->".encode() for word in ("begin", "end"))
+    if readme.is_file() and (table := _headlines(records)):
+        before, _, rest = readme.read_bytes().partition(start)
+        _, found, after = rest.partition(end)
+        if found:
+            write_bytes(readme, before + start + f"\n\n{table}\n\n".encode() + end + after)
 
 
 def latex_document(body: str) -> str:
     return f"{_PREAMBLE}{body}\\end{{document}}\n"
 
 
-def _read(path: Path) -> Record:
-    try:
-        return TypeAdapter(Record).validate_json(path.read_bytes())
-    except ValidationError:
-        raise NbscribeError(f"{path}: damaged; make it again with nbscribe-report {path.stem}") from None
-
-
-def _markdown(name: str, record: Record) -> list[str]:
-    lines = [f'<a id="{name}"></a>', "", f"## {markdown_text(record.title)}", ""]
-    lines += [*(f"- {markdown_text(finding)}" for finding in record.findings), ""]
-    if record.targets:
-        rows = [
-            {"Target": t.what, "Goal": t.goal, "Measured": t.measured, "Verdict": t.verdict} for t in record.targets
-        ]
-        lines += [Table(name, "", rows).markdown().rstrip(), ""]
+def _section(name: str, record: Record) -> list[str]:
+    parts = [f'<a id="{name}"></a>', f"## {markdown_text(record.title)}"]
+    parts.append("\n".join(f"- {markdown_text(each)}" for each in (*record.findings, *record.limits)))
     for table, text in record.tables.items():
         kinds = (("LaTeX", "tex"), ("Markdown", "md"), ("CSV", "csv"))
-        lines += [text + ", ".join(f"[{kind}](tables/{table}.{suffix})" for kind, suffix in kinds), ""]
+        parts.append(text + ", ".join(f"[{kind}](tables/{table}.{suffix})" for kind, suffix in kinds))
     for figure, caption in record.figures.items():
-        lines += [f"![{figure}](figures/{figure}.png)", "", f"{markdown_text(caption)} [PDF](figures/{figure}.pdf)", ""]
-    return [*lines, *(f"- **{title}:** {text}" for title, text in record.facts.items())]
+        parts += [f"![{figure}](figures/{figure}.png)", f"{markdown_text(caption)} [PDF](figures/{figure}.pdf)"]
+    facts = (f"- **{title}:** {_short(text)}" for title, text in record.facts.items() if title != HARDWARE)
+    return [*parts, "\n".join(facts)]
 
 
 def _latex(record: Record) -> str:
-    parts = [f"\\section{{{latex_text(record.title)}}}", *(f"{latex_text(each)}\n" for each in record.findings)]
+    sentences = (*record.findings, *record.limits)
+    parts = [f"\\section{{{latex_text(record.title)}}}", *(f"{latex_text(each)}\n" for each in sentences)]
     parts += [f"\\input{{tables/{table}}}" for table in record.tables]
     parts += [latex_figure(f"figures/{figure}.pdf", caption).rstrip() for figure, caption in record.figures.items()]
     return "\n".join([*parts, "\\clearpage\n"])

@@ -10,10 +10,13 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from evaluation.datasets.base import Dataset
+from evaluation.store import digest
 from experiments.config import Settings, config_to_settings
 from experiments.executors.base import Map
 from experiments.launching import launch
+from experiments.reporting.kept import EVERY_SOLVER, Kept, Origin, Shelf, Value
 from experiments.runner import Run, Watcher, run_songs
+from experiments.trials.trial import Outcome
 from transcriber.errors import NbscribeError
 
 QUICK_SONGS, QUICK_SECONDS = 2, 4.0
@@ -28,6 +31,7 @@ class Result(Run):
     solver: str
     channel: str
     reason: str = ""
+    origin: Origin | None = None  # if it was not made by this command alone
 
     def setting(self, name: str) -> Any:
         """Of the solver; None if it has no such setting."""
@@ -52,6 +56,7 @@ class Lab:
     progress: Callable[[str], AbstractContextManager[Watcher]]
     quick: bool = False  # every dataset becomes a few generated songs with the built-in sounds
     overrides: Sequence[str] = ()  # the user's, for every run
+    shelf: Shelf | None = None
     experiments: list[str] = field(default_factory=list)  # since the section began
     results: list[Result] = field(default_factory=list)
 
@@ -67,8 +72,36 @@ class Lab:
         ]
 
     def run(self, experiment: str, *extra: str) -> list[Result]:
+        return self._gathered(experiment, [self._run(experiment, plan) for plan in self.plans(experiment, *extra)])
+
+    def run_kept(self, experiment: str, *, solver: str | None = None) -> list[Result]:
+        """As `run`, with each run's sums kept on the shelf. With `solver`, only its runs, from the shelf if possible."""
+        lab = replace(self, shelf=replace(self.shelf, solvers=[EVERY_SOLVER])) if solver and self.shelf else self
+        plans = [plan for plan in self.plans(experiment) if solver in (None, plan.solver)]
+        return self._gathered(experiment, [lab._run_kept(experiment, plan) for plan in plans])
+
+    def kept(self, experiment: str, plan: Result, kind: type[Value], make: Callable[[], Value]) -> Kept[Value]:
+        """What `make` measures of a plan, from the shelf if the user asked for that."""
+        settings = plan.settings
+        key = digest(without_folders(repr((settings.solver, settings.dataset, settings.conditions, settings.scored))))
+        if not self.shelf:
+            return Kept(key, Origin.now(plan.solver), make())
+        return self.shelf.run(f"{experiment}/{plan.label} {plan.channel}", plan.solver, key, kind, make)
+
+    def _run_kept(self, experiment: str, plan: Result) -> Result:
+        def outcomes() -> tuple[Outcome, ...]:
+            if (result := self._run(experiment, plan)).reason:
+                raise NbscribeError(result.reason)
+            return tuple(map(_sums_only, result.outcomes))
+
+        try:
+            kept = self.kept(experiment, plan, tuple[Outcome, ...], outcomes)
+        except NbscribeError as error:
+            return replace(plan, reason=str(error))
+        return replace(plan, outcomes=kept.value, origin=kept.origin)
+
+    def _gathered(self, experiment: str, results: list[Result]) -> list[Result]:
         self.experiments.append(experiment)
-        results = [self._run(experiment, plan) for plan in self.plans(experiment, *extra)]
         if not any(result.songs for result in results):
             causes = [*(result.reason for result in results), *(each.remark for each in results[0].outcomes)]
             raise NbscribeError(next(filter(None, causes), "no song could be scored"))
@@ -91,7 +124,18 @@ class Lab:
             demo = {"_target_": "evaluation.datasets.demo.Demo", "count": QUICK_SONGS, "seconds": seconds}
             OmegaConf.set_struct(config, False)
             config.dataset, config.sounds, config.custom_sounds = demo | kept, "builtin", None
+            config.played_with = None
+            for channel in config.channel.values():
+                if "path" in channel:
+                    channel.path, channel.files, channel.exclude = None, "*", []
         return config_to_settings(composed.resolved())
+
+
+def _sums_only(outcome: Outcome) -> Outcome:
+    """Without the songs, which are other people's, and without this machine's folders."""
+    song = outcome.measurement
+    sums = song and replace(song, by_instrument={}, packed_cells="", packed_song="", files_read={})
+    return Outcome(outcome.name, outcome.status, sums, remark=without_folders(outcome.remark))
 
 
 def describe_data(dataset: Dataset, sounds: str) -> str:
@@ -104,6 +148,8 @@ def describe_data(dataset: Dataset, sounds: str) -> str:
             parts.append(f"{words} {globs if isinstance(globs, str) else ' '.join(globs)}")
     if dataset.every > 1:
         parts.append(f"one song in {dataset.every} by name, from number {dataset.first + 1}")
+    if start := getattr(dataset, "start", 0):
+        parts.append(f"after {start:g} s")
     if dataset.seconds:
         parts.append(f"the first {dataset.seconds:g} s of each")
     return f"{', '.join(parts)}, {Path(sounds).name} sounds"

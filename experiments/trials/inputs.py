@@ -37,6 +37,7 @@ class Conditions:
     headroom_db: float = 20.0
     seed: int = 0
     withheld: str | None = None  # an instrument's name, or SECOND_MOST_PLAYED: heard, but neither known nor scored
+    played_with: str | None = None  # the sounds of the render, if they are not the solver's
 
     def __post_init__(self) -> None:
         choices = [SECOND_MOST_PLAYED, *(_INSTRUMENT_NAMES[i] for i in self.instruments if i < FIRST_CUSTOM)]
@@ -56,6 +57,10 @@ def _pack(sounds: str, custom_sounds: str | None, instruments: tuple[int, ...], 
 def solver_pack(conditions: Conditions, run_token: str = "") -> Pack:
     """The sounds to look for. Their files are read once for each `run_token`."""
     return _pack(conditions.sounds, conditions.custom_sounds, conditions.instruments, run_token)
+
+
+def _played_pack(pack: Pack, conditions: Conditions) -> Pack:
+    return load_pack(conditions.played_with, custom=conditions.custom_sounds) if conditions.played_with else pack
 
 
 def reference_song(item: Item, conditions: Conditions) -> Song:
@@ -86,7 +91,7 @@ def make_problem(item: Item, song: Song, pack: Pack, conditions: Conditions) -> 
         audio = read_audio(item.recording)[: None if item.seconds is None else round(item.seconds * SAMPLE_RATE)]
         signal = apply_effects(Signal(audio), conditions.channels, np.random.default_rng(seed))
     else:
-        sounds, headroom_db = _render_pack(song, pack), conditions.headroom_db
+        sounds, headroom_db = _render_pack(song, _played_pack(pack, conditions)), conditions.headroom_db
         signal = transmit(song, sounds, conditions.channels, headroom_db=headroom_db, seed=seed, renderer=cached_render)
     hints = Hints() if conditions.blind else _hinted(song, signal, bool(item.recording))
     if withheld := withheld_instruments(song, conditions):
@@ -108,7 +113,8 @@ def problem_digest(item: Item, song: Song, pack: Pack, conditions: Conditions) -
     customs = [custom.file for custom in song.custom_instruments] if conditions.custom_sounds else ()
     channels = [(channel, code_digest(type(channel)), conditions.seed) for channel in conditions.channels]
     outside = [channel.fingerprint() for channel in conditions.channels if isinstance(channel, Fingerprinted)]
-    sounds = (pack.digest, pack.custom_instruments, customs, withheld_instruments(song, conditions))
+    played = _played_pack(pack, conditions)
+    sounds = (pack.digest, played.digest, pack.custom_instruments, customs, withheld_instruments(song, conditions))
     # The renderer is left to the render cache's version: its code reaches the song writer, which changes no sample.
     code = [code_digest(part) for part in (_render_pack, _hinted, conform, *([read_audio] if item.recording else []))]
     return digest(song_digest(song), source, sounds, channels, outside, conditions.blind, code)

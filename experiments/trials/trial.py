@@ -57,6 +57,8 @@ class Measurement:
     packed_song: str
     notes_written: int = 0  # each note of a stack counts
     files_read: Files = field(default_factory=dict)  # by the solver
+    estimated_f1: float | None = None
+    notes_outside: int = 0  # written before the song's first note or after its last
 
     @property
     def cells(self) -> Cells:
@@ -155,6 +157,8 @@ def measure(song: Song, solved: Solved, scored: tuple[int, ...], *, blind: bool,
         base64.b64encode(song_to_bytes(found.song)).decode(),
         len(found.song.notes),
         solved.files_read,
+        found.estimated_f1,
+        comparison.notes_outside,
     )
 
 

@@ -1,37 +1,32 @@
-"""The report's sections, in its order. Each is a function from a lab to a section, and is named like its command."""
+"""The report's sections. Each is a function from a lab to a section, and is named like its command."""
 
 from collections.abc import Callable
 
 from experiments.reporting.lab import Lab
 from experiments.reporting.section import Section
-from experiments.reporting.sections import baselines, exact, following, inexact, references, speed, studies, thesis
-
-_IN_ORDER = (
-    exact.joint,
-    exact.blind,
-    exact.tempo,
-    exact.codecs,
-    exact.exports,
-    exact.features,
-    inexact.recordings,
-    references.references,
-    inexact.robustness,
-    inexact.trust,
-    inexact.ablation,
-    baselines.solvers,
-    baselines.cnn,
-    following.follower,
-    thesis.table1,
-    thesis.table2,
-    thesis.table3,
-    thesis.table4,
-    thesis.convergence,
-    thesis.appendix,
-    studies.iterations,
-    studies.start_volume,
-    studies.thresholds,
-    studies.instruments,
-    studies.channels,
-    speed.benchmark,
+from experiments.reporting.sections import (
+    ablation,
+    baselines,
+    exact,
+    following,
+    hypixel,
+    inexact,
+    references,
+    speed,
+    studies,
+    thesis,
+    video,
 )
-SECTIONS: dict[str, Callable[[Lab], Section]] = {section.__name__: section for section in _IN_ORDER}
+from experiments.reporting.topics import NAMES
+
+_ALL = (
+    *(exact.joint, exact.blind, exact.codecs, exact.exports, exact.features),
+    *(inexact.recordings, inexact.robustness, inexact.changes, references.references, hypixel.hypixel),
+    *(video.video, video.trust, speed.benchmark, speed.worst, speed.scaling, ablation.ablation),
+    *(baselines.solvers, baselines.rivals, baselines.tempo, baselines.cnn, following.follower),
+    *(thesis.table1, thesis.table2, thesis.table3, thesis.table4, thesis.convergence, thesis.appendix),
+    *(studies.iterations, studies.start_volume, studies.thresholds, studies.instruments, studies.channels),
+)
+SECTIONS: dict[str, Callable[[Lab], Section]] = {
+    section.__name__: section for section in sorted(_ALL, key=lambda section: NAMES.index(section.__name__))
+}

@@ -15,7 +15,7 @@ from evaluation.store import digest
 from experiments.caching.code_digest import code_digest
 from experiments.caching.result_cache import remembered
 from experiments.reporting.lab import Lab, Result
-from experiments.reporting.section import Section, share, target
+from experiments.reporting.section import Section, share
 from experiments.reporting.statistics import METHOD, bootstrap, paired_difference
 from experiments.results.tables import Row, Table
 from experiments.trials.inputs import Conditions, make_problem, problem_digest, reference_song, solver_pack
@@ -40,7 +40,7 @@ def follower(lab: Lab) -> Section:
     *performed, recorded = plans = lab.plans("follower")
     lab.results += [replace(plan, solver="follower") for plan in plans]
     rows: list[Row] = []
-    targets, findings = [], []
+    findings = []
     for plan in performed:
         songs = _each(lab, _place, [(item, plan.settings.conditions) for item in _items(plan)])
         total = sum(songs, Placement())
@@ -49,7 +49,6 @@ def follower(lab: Lab) -> Section:
             | {"Follower (%)": bootstrap(songs, "follower_share"), "Offline DTW (%)": bootstrap(songs, "dtw_share")}
             | {"Paired difference (%)": paired_difference(songs, list(map(_by_dtw, songs)), "follower_share")}
         )
-        targets.append(target(f"{plan.label}: onsets placed within 100 ms", total.follower_share, 0.95))
         findings.append(
             f"{plan.label}: the follower, which never looks ahead, places {share(total.follower_share)} of the onsets "
             f"within 100 ms, and librosa's offline DTW {share(total.dtw_share)}."
@@ -69,11 +68,10 @@ def follower(lab: Lab) -> Section:
     speed = sum(each.audio_seconds for each in synced) / sum(each.cpu_seconds for each in synced)
     short, long = _held_bytes(items[0], conditions)
     highest = max((score for each in synced for score in each.others), default=0.0)
-    targets += [
-        target("The lowest sync score against a file's own song", min(each.own for each in synced), 0.8, unit=""),
-        target("The highest sync score against another song", highest, 0.5, unit="", at_most=True),
-        target("Real time per core", speed, 10, unit="×", digits=0),
-    ]
+    findings.append(
+        f"A recording's sync score is at least {min(each.own for each in synced):.2f} against its own song, and at "
+        f"most {highest:.2f} against another. The follower runs at {speed:.0f} times real time on one core."
+    )
     findings.append(
         f"It holds {short / 1e3:,.0f} kB more than at its start after {MEMORY_SECONDS[0]} s of audio, and "
         f"{long / 1e3:,.0f} kB after {MEMORY_SECONDS[1]} s."
@@ -89,7 +87,7 @@ def follower(lab: Lab) -> Section:
             "follower_sync", f"Sync scores of real recordings, also against {OTHER_SONGS} other songs. {told}", files
         ),
     ]
-    return Section("The score follower", findings, tables, targets)
+    return Section("The score follower", findings, tables)
 
 
 def _items(plan: Result) -> list[Item]:

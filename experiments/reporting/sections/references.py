@@ -1,7 +1,7 @@
 """The recordings on which auto and the reference disagree most, judged by the audio."""
 
 from evaluation.scoring.reference_check import check_reference
-from experiments.reporting.columns import BEST_GAIN, F1, plain
+from experiments.reporting.columns import BEST_GAIN, F1, plain, worst
 from experiments.reporting.lab import Lab
 from experiments.reporting.section import Section, share
 from experiments.results.tables import Row, Table
@@ -15,9 +15,11 @@ def references(lab: Lab) -> Section:
     (result,) = lab.run("references")
     conditions, rows, findings = result.settings.conditions, list[Row](), []
     pack = solver_pack(conditions)
-    for item in result.settings.dataset.items(conditions.instruments):
-        song = result.songs.get(item.name)
-        if not song or (min(song.scores.notes.f1, song.scores.best_gain.accuracy) >= AGREEMENT and not lab.quick):
+    order = [name for name, _ in worst(result, F1)]
+    items = {item.name: item for item in result.settings.dataset.items(conditions.instruments)}
+    for item in (items[name] for name in order):
+        song = result.songs[item.name]
+        if min(song.scores.notes.f1, song.scores.best_gain.accuracy) >= AGREEMENT and not lab.quick:
             continue
         reference = reference_song(item, conditions)
         problem = make_problem(item, reference, pack, conditions)

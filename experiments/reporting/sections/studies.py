@@ -5,11 +5,25 @@ from collections.abc import Callable, Sequence
 from matplotlib.axes import Axes
 
 from evaluation import plots
-from experiments.reporting.columns import ACCURACY, F1, SPEED, THESIS, figure_of, paired, pooled, speed
+from experiments.reporting.columns import (
+    ACCURACY,
+    F1,
+    PRECISION,
+    SENSITIVITY,
+    SPEED,
+    THESIS,
+    estimates,
+    figure_of,
+    paired,
+    pooled,
+    speed,
+)
 from experiments.reporting.lab import Lab, Result
 from experiments.reporting.section import Section, share
 from experiments.reporting.statistics import METHOD
 from experiments.results.tables import Table
+
+BARS = "Bars are 95% bootstrap intervals over songs."
 
 
 def _by_solver(results: Sequence[Result]) -> dict[str, list[Result]]:
@@ -18,9 +32,9 @@ def _by_solver(results: Sequence[Result]) -> dict[str, list[Result]]:
 
 
 def _curves(axes: Axes, results: Sequence[Result], x: Callable[[Result], float], title: str) -> None:
-    for index, (solver, runs) in enumerate(_by_solver(results).items()):
-        figures = [100 * figure_of(run.scores, title) for run in runs]
-        axes.plot([x(run) for run in runs], figures, label=solver, **plots.line_style(index))
+    for solver, runs in _by_solver(results).items():
+        style = plots.solver_style(solver)
+        plots.plot_estimates(axes, [x(run) for run in runs], estimates(runs, title), 100, label=solver, **style)
     axes.legend(frameon=False)
 
 
@@ -31,11 +45,15 @@ def _best(results: Sequence[Result], title: str) -> Result:
 def iterations(lab: Lab) -> Section:
     """Iterations against solver."""
     results = lab.run("iterations")
-    rows = [{"Solver": r.solver, "Iterations": r.setting("iters"), **pooled(r), SPEED: speed(r)} for r in results]
+    rows = [
+        {"Solver": r.solver, "Iterations": r.setting("iters"), **pooled(r, (*THESIS, F1)), SPEED: speed(r)}
+        for r in results
+    ]
     figure = plots.new_figure()
     _curves(axes := figure.subplots(), results, lambda result: result.setting("iters"), F1)
     axes.set_xscale("log")
     plots.label_axes(axes, "Iterations", F1)
+    plots.spread_near_100(axes)
     findings = []
     for solver, runs in _by_solver(results).items():
         best = _best(runs, F1).scores.notes.f1
@@ -45,7 +63,9 @@ def iterations(lab: Lab) -> Section:
             f"{solver} reaches {share(best)} note F1, and is within 0.1 points of that at {count} iterations."
         )
     table = Table("iterations", f"Iterations against solver. {METHOD}", rows)
-    return Section("Iterations", findings, [table], figures={"iterations": (figure, "Note F1 against iterations.")})
+    return Section(
+        "Iterations", findings, [table], figures={"iterations": (figure, f"Note F1 against iterations. {BARS}")}
+    )
 
 
 def start_volume(lab: Lab) -> Section:
@@ -59,9 +79,12 @@ def start_volume(lab: Lab) -> Section:
         usual = next((run for run in runs if start(run) == "0.5"), runs[0])
         rows += [{"Solver": solver, "Start": start(run), **pooled(run), **paired(run, usual, ACCURACY)} for run in runs]
         best = _best([usual, *runs], ACCURACY)
+        ours, theirs = (share(run.scores.cells.accuracy, 3) for run in (best, usual))
         findings.append(
-            f"{solver} is most accurate with the start {start(best)}: {share(best.scores.cells.accuracy, 3)}, "
-            f"against {share(usual.scores.cells.accuracy, 3)} with the thesis's {start(usual)}."
+            f"No start makes {solver} more accurate than the thesis's {start(usual)}, which gives {theirs}."
+            if ours == theirs
+            else f"{solver} is most accurate with the start {start(best)}: {ours}, against {theirs} with the thesis's "
+            f"{start(usual)}."
         )
     caption = f"Start volume, at 80 iterations. The difference is in accuracy, from the start 0.5. {METHOD}"
     return Section("Start volume", findings, [Table("start_volume", caption, rows)])
@@ -75,18 +98,20 @@ def thresholds(lab: Lab) -> Section:
     figure, findings = plots.new_figure(8, 3.8), []
     for index, (axes, name) in enumerate(zip(figure.subplots(1, len(names), squeeze=False)[0], names)):
         runs = [result for result in results if result.label == name]
-        points = [(100 * run.scores.cells.sensitivity, 100 * run.scores.cells.precision) for run in runs]
-        axes.plot(*zip(*points), color="0.6", lw=1)
-        for step, (run, point) in enumerate(zip(runs, points)):
-            style = plots.point_style(step, 6)
-            axes.plot(*point, label=f"{run.setting(name):g}", **style)
-        axes.legend(title=name, fontsize="small", ncols=2)
-        plots.label_axes(axes, "Sensitivity (%)", "" if index else "Precision (%)")
+        values = [run.setting(name) for run in runs]
+        for style, title in enumerate((PRECISION, SENSITIVITY)):
+            label = title.removesuffix(" (%)")
+            plots.plot_estimates(axes, values, estimates(runs, title), 100, label=label, **plots.line_style(style))
+        axes.set_xscale("log")
+        axes.set_xticks(values, [f"{value:g}" for value in values], minor=False)
+        axes.set_xticks([], minor=True)
+        axes.legend(frameon=False, fontsize="small")
+        plots.label_axes(axes, name, "" if index else "%")
         best = _best(runs, F1)
         findings.append(f"Note F1 is highest, {share(best.scores.notes.f1)}, at {name}={best.setting(name):g}.")
     caption = "One threshold moves, and the other keeps the thesis's value (threshold 0.15, candidate_threshold 0.035)."
     table = Table("thresholds", f"Steepest descent, 80 iterations. {caption} {METHOD}", rows)
-    return Section("Thresholds", findings, [table], figures={"thresholds": (figure, caption)})
+    return Section("Thresholds", findings, [table], {"thresholds": (figure, f"{caption} {BARS}")})
 
 
 def instruments(lab: Lab) -> Section:
@@ -103,13 +128,14 @@ def instruments(lab: Lab) -> Section:
     _curves(axes := figure.subplots(), results, count, F1)
     axes.set_xticks(sorted({count(result) for result in results}))
     plots.label_axes(axes, "Instruments played and looked for", F1)
+    plots.spread_near_100(axes)
     findings = [
         f"{solver} goes from {share(runs[0].scores.notes.f1)} note F1 with {count(runs[0])} instrument to "
         f"{share(runs[-1].scores.notes.f1)} with {count(runs[-1])}."
         for solver, runs in _by_solver(results).items()
     ]
     table = Table("instruments", f"Generated songs that play ever more instruments. {METHOD}", rows)
-    pictures = {"instruments": (figure, "Note F1 against the number of instruments.")}
+    pictures = {"instruments": (figure, f"Note F1 against the number of instruments. {BARS}")}
     return Section("Instrument sets", findings, [table], figures=pictures)
 
 
@@ -121,7 +147,11 @@ def channels(lab: Lab) -> Section:
     for solver, runs in _by_solver(results).items():
         hardest = min(runs, key=lambda run: run.scores.notes.f1)
         findings.append(
-            f"{solver} has {share(runs[0].scores.notes.f1)} note F1 on {runs[0].label} audio; its lowest is "
-            f"{share(hardest.scores.notes.f1)} ({hardest.label})."
+            f"{solver} has {share(runs[0].scores.notes.f1)} note F1 on {runs[0].label} audio, and "
+            + (
+                "no channel lowers it."
+                if hardest is runs[0]
+                else f"{share(hardest.scores.notes.f1)} at worst ({hardest.label})."
+            )
         )
     return Section("Channels", findings, [Table("channels", f"Channels against solvers. {METHOD}", rows)])

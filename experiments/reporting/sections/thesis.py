@@ -9,7 +9,7 @@ from evaluation.scoring.metrics import Score, score
 from experiments.reporting import published
 from experiments.reporting.columns import SPEED, THESIS, counts, plain, pooled, speed
 from experiments.reporting.lab import Lab, Result
-from experiments.reporting.section import Section, share, target
+from experiments.reporting.section import Section, share
 from experiments.reporting.statistics import METHOD, bootstrap, paired_difference
 from experiments.results.tables import Row, Table, Value
 from experiments.trials.inputs import make_problem, reference_song, solver_pack
@@ -79,12 +79,8 @@ def table2(lab: Lab) -> Section:
             if name in simplex.songs
         ),
     ]
-    targets = [
-        target(f"sd, 80 iterations: accuracy on {name}", song.scores.cells.accuracy, 0.995, descent)
-        for name, song in descent.songs.items()
-    ]
     table = Table("table2", f"Nelder-Mead against steepest descent. {BESIDE}", rows)
-    return Section("The thesis's Table 2: Nelder-Mead", findings, [table], targets)
+    return Section("The thesis's Table 2: Nelder-Mead", findings, [table])
 
 
 def table3(lab: Lab) -> Section:
@@ -105,13 +101,8 @@ def table3(lab: Lab) -> Section:
         "The published conjugate gradient row all but equals steepest descent's, as happens when the method restarts "
         f"at every iteration. Ours does not restart. {LINE_SEARCH}",
     ]
-    targets = [
-        target(f"{key[0]}, {key[1]} iterations: real time per core", speed(result) or 0, 15, result, unit="×", digits=1)
-        for key, result in zip(keys, results)
-        if key[1:] == (120, 0.5)
-    ]
     table = Table("table3", f"Solver, iterations and start volume on 167 Burning Encounter. {BESIDE}", rows)
-    return Section("The thesis's Table 3: iterations and start", findings, [table], targets)
+    return Section("The thesis's Table 3: iterations and start", findings, [table])
 
 
 def table4(lab: Lab) -> Section:
@@ -222,17 +213,13 @@ def appendix(lab: Lab) -> Section:
         }
         for name, each in ours.items()
     ]
-    minutes = sum(song.cpu_seconds for song in result.songs.values()) / 60 / 2
     tables = [
         Table("corpus", f"The thesis's settings on its corpus. {METHOD}", summary),
         Table(
             "appendix", f"Every song, beside the published output of the thesis's program, scored here. {TOLD}", rows
         ),
     ]
-    goal = target(
-        "Solver time for the corpus, shared between two cores", minutes, 30, result, unit=" min", at_most=True
-    )
-    return Section("The thesis's corpus figures and appendix", findings, tables, [goal], pictures)
+    return Section("The thesis's corpus figures and appendix", findings, tables, pictures)
 
 
 def _differences(songs: dict[str, tuple[Score, Score]]) -> list[str]:

@@ -1,0 +1,78 @@
+"""The default solver's runs, with their worst songs and with Basic Pitch beside them: as rows, and in words."""
+
+from collections.abc import Iterable, Sequence
+
+from matplotlib.figure import Figure
+
+from evaluation import plots
+from experiments.reporting.columns import BEST_GAIN, F1, PITCH_F1, estimates, figure_of, lowest, pooled, speed, worst
+from experiments.reporting.lab import Result
+from experiments.reporting.section import Headline, counted, share
+from experiments.results.tables import Value
+
+OURS, RIVAL = "auto", "basic_pitch"
+BLIND = "auto was given nothing but the audio and the sounds of all twenty instruments."
+WEAK_ROW, WEAK_SONG = 0.99, 0.95  # under these, a row's note F1 or a single song's is stated as a limit
+
+
+def own(results: Iterable[Result]) -> list[Result]:
+    return [result for result in results if result.solver == OURS]
+
+
+def rival_of(ours: Result, results: Iterable[Result]) -> Result | None:
+    return next((each for each in results if (each.solver, each.label) == (RIVAL, ours.label) and each.songs), None)
+
+
+def rows(heading: str, results: Sequence[Result]) -> list[dict[str, Value]]:
+    return [{heading: ours.label} | _row(ours, rival_of(ours, results)) for ours in own(results)]
+
+
+def _row(ours: Result, rival: Result | None) -> dict[str, Value]:
+    row = pooled(ours, [F1]) | {"Lowest F1 (%)": lowest(ours, F1)}
+    row[BEST_GAIN] = figure_of(ours.scores, BEST_GAIN) if ours.songs else None
+    row["× real time per core"] = speed(ours)
+    if rival:
+        row["Basic Pitch's F1 (%)"] = figure_of(rival.scores, F1)
+        row["The same, instruments ignored (%)"] = figure_of(rival.scores, PITCH_F1)
+        row["× Basic Pitch's speed per core"] = (speed(ours) or 0) / (speed(rival) or 1) or None
+    return row
+
+
+def in_words(result: Result) -> str:
+    """The pooled note F1, never without the worst song and the failures."""
+    if not result.songs:
+        return "no song was scored"
+    words = f"{share(result.scores.notes.f1)} note F1"
+    if len(result.songs) > 1:
+        words += f" (lowest of {len(result.songs)}: {share(lowest(result, F1) or 0)})"
+    return words + (f", with {counted(len(result.failures), 'failure')} left out" if result.failures else "")
+
+
+def headline(audio: str, ours: Result, rival: Result | None) -> Headline:
+    theirs = (
+        rival and f"{share(rival.scores.notes.f1, 1)}; {share(rival.scores.pitches.f1, 1)} with instruments ignored"
+    )
+    return Headline(audio, in_words(ours), theirs or "")
+
+
+def weak_rows(results: Iterable[Result]) -> list[str]:
+    scored = sorted((result for result in own(results) if result.songs), key=lambda result: result.scores.notes.f1)
+    weak = [each for each in scored if each.scores.notes.f1 < WEAK_ROW or worst(each, F1)[0][1] < WEAK_SONG]
+    listed = "; ".join(f"{each.label}, {in_words(each)}" for each in weak)
+    return [f"Notes are lost or invented: {listed}."] if weak else []
+
+
+def f1_figure(results: Sequence[Result]) -> Figure:
+    """Each row's note F1 with its interval, for both solvers."""
+    labels = list(dict.fromkeys(result.label for result in results))
+    figure = plots.new_figure(8, 5)
+    axes = figure.subplots()
+    for solver in (OURS, RIVAL):
+        runs = [result for result in results if result.solver == solver and result.songs]
+        places, style = [labels.index(run.label) for run in runs], plots.solver_style(solver)
+        plots.plot_estimates(axes, places, estimates(runs, F1), 100, label=solver, linestyle="", **style)
+    axes.set_xticks(range(len(labels)), labels, rotation=35, ha="right")
+    plots.label_axes(axes, "", F1)
+    plots.spread_near_100(axes)
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    return figure

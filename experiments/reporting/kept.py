@@ -1,0 +1,57 @@
+"""Runs that are kept beside the report, so that its tables can be made again without solving anything."""
+
+import json
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from pydantic import TypeAdapter
+
+from experiments.results.provenance import code_version, hardware
+from experiments.results.summary import read_record
+from transcriber.files import write_text
+
+FORMAT_VERSION = 1
+EVERY_SOLVER = "all"
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Origin:
+    solver: str
+    code: str
+    hardware: str
+
+    @staticmethod
+    def now(solver: str) -> "Origin":
+        return Origin(solver, code_version(), hardware())
+
+
+@dataclass(frozen=True)
+class Kept(Generic[Value]):
+    settings_sha256: str
+    origin: Origin
+    value: Value
+
+
+@dataclass(frozen=True)
+class Shelf:
+    folder: Path
+    solvers: Collection[str] = ()  # whose kept runs are taken as they are, whatever code made them
+
+    def run(self, name: str, solver: str, settings: str, kind: type[Value], make: Callable[[], Value]) -> Kept[Value]:
+        """`name` is an experiment and, after a slash, the run's label. A run with other `settings` is made again."""
+        experiment, _, label = name.partition("/")
+        path = self.folder / experiment / f"{re.sub(r'[^a-z0-9]+', '-', f'{label} {solver}'.lower())}.json"
+        record = Kept[kind]  # type: ignore[valid-type]
+        if {solver, EVERY_SOLVER} & set(self.solvers) and path.is_file():
+            kept = read_record(path, record, FORMAT_VERSION)
+            if kept.settings_sha256 == settings:
+                return kept
+        made = Kept(settings, Origin.now(solver), make())
+        values = TypeAdapter(record).dump_python(made, mode="json", exclude_defaults=True)
+        write_text(path, json.dumps({"format_version": FORMAT_VERSION, **values}, separators=(",", ":")) + "\n")
+        return made

@@ -1,0 +1,158 @@
+"""A solver and Basic Pitch timed on the same audio, one after the other: warm, and as whole commands."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import soundfile
+
+from evaluation.baselines.basic_pitch import BasicPitch
+from evaluation.channels.base import Signal
+from evaluation.channels.codec import encode
+from evaluation.channels.mp3 import Mp3
+from evaluation.datasets.base import Item
+from evaluation.scoring.comparison import Scores
+from experiments.reporting.lab import Lab, Result
+from experiments.results.tables import Value
+from experiments.trials.benchmark import Timing, time_solver
+from experiments.trials.inputs import Conditions, make_problem, reference_song, scored_song, solver_pack
+from experiments.trials.trial import measure
+from transcriber.errors import NbscribeError
+from transcriber.fitting.threads import thread_count
+from transcriber.formats.audio import SAMPLE_RATE, read_audio
+from transcriber.solvers.base import Problem
+
+RATIO, COMMAND_RATIO = "× Basic Pitch's speed", "Command, × Basic Pitch's speed"
+METHOD = (
+    "Each solver runs alone in a new process, after a warm-up, and solves each file once; times are wall-clock and "
+    "leave out decoding. Memory is the whole process's, with its audio."
+)
+COMMANDS = (
+    "The commands are nbscribe and basic-pitch on the row's first file, from start to exit, with compiled code cached."
+)
+_NBSCRIBE = ("-c", "import sys; from transcriber.cli import main; sys.exit(main())")
+_BASIC_PITCH = ("-c", "from basic_pitch.predict import main; main()", "--model-serialization", "onnx")
+
+Facts = dict[str, float | int | str | None]  # by column title
+Describe = Callable[[Result, Sequence[Item], Timing], Facts]
+
+
+@dataclass(frozen=True)
+class Race:
+    threads: int
+    audio_seconds: float
+    seconds: float
+    rival_seconds: float
+    peak_bytes: int
+    facts: Facts  # of what the solver found
+    command_seconds: tuple[float, float, float] | None = None  # of the audio, of nbscribe and of basic-pitch
+
+    @property
+    def ratio(self) -> float:
+        return self.rival_seconds / self.seconds
+
+    @property
+    def command_ratio(self) -> float | None:
+        return self.command_seconds[2] / self.command_seconds[1] if self.command_seconds else None
+
+    def columns(self) -> dict[str, Value]:
+        row: dict[str, Value] = {"Threads": self.threads, "Audio (s)": round(self.audio_seconds)}
+        row |= {"Time (s)": self.seconds, "Basic Pitch (s)": self.rival_seconds, RATIO: self.ratio}
+        if self.command_seconds:
+            audio, ours, theirs = self.command_seconds
+            row |= {"Command's audio (s)": round(audio), "Command (s)": ours, "Basic Pitch's command (s)": theirs}
+            row[COMMAND_RATIO] = self.command_ratio
+        return row | {"Peak memory (GB)": self.peak_bytes / 1e9}
+
+
+def each_plan(lab: Lab, experiment: str, kind: type, measured: Callable[[Result], object]) -> list:
+    """Pairs of a plan and what is `measured` of it. One that fails is left to the section's limits."""
+    pairs = []
+    for plan in lab.plans(experiment):
+        try:
+            with lab.progress(f"{experiment}: {plan.label}"):
+                kept = lab.kept(experiment, plan, kind, lambda: measured(plan))  # noqa: B023 (called at once)
+        except NbscribeError as error:
+            lab.results.append(replace(plan, reason=str(error)))
+        else:
+            lab.results.append(replace(plan, origin=kept.origin))
+            pairs.append((plan, kept.value))
+    if not pairs:
+        raise NbscribeError(lab.results[-1].reason)
+    return pairs
+
+
+def races(lab: Lab, experiment: str, describe: Describe, *, commands: bool) -> list[tuple[Result, Race]]:
+    return each_plan(lab, experiment, Race, lambda plan: _race(plan, describe, commands))
+
+
+def _race(plan: Result, describe: Describe, commands: bool) -> Race:
+    conditions = plan.settings.conditions
+    items = plan.settings.dataset.items(conditions.instruments)
+    problems = [_problem(item, conditions) for item in items]
+    ours, theirs = (time_solver(solver, problems) for solver in (plan.settings.solver, BasicPitch()))
+    whole = None
+    if commands and conditions.blind:
+        whole = (ours.solved[0].audio_seconds, *_command_seconds(items[0], conditions))
+    facts = describe(plan, items, ours)
+    return Race(thread_count(), ours.audio_seconds, ours.seconds, theirs.seconds, ours.peak_bytes, facts, whole)
+
+
+def has_reference(item: Item) -> bool:
+    return not isinstance(item.source, Path) or item.source.exists()
+
+
+def _problem(item: Item, conditions: Conditions) -> Problem:
+    if item.recording and not has_reference(item):
+        end = None if item.seconds is None else round(item.seconds * SAMPLE_RATE)
+        return Problem(read_audio(item.recording)[:end], solver_pack(conditions))
+    return make_problem(item, reference_song(item, conditions), solver_pack(conditions), conditions)
+
+
+def song_scores(plan: Result, items: Sequence[Item], timing: Timing) -> list[Scores]:
+    """Of the items that have a reference."""
+    conditions = plan.settings.conditions
+    return [
+        measure(
+            scored_song(reference_song(item, conditions), conditions),
+            solved,
+            conditions.instruments,
+            blind=conditions.blind,
+            is_recording=bool(item.recording),
+        ).scores
+        for item, solved in zip(items, timing.solved)
+        if has_reference(item)
+    ]
+
+
+def _command_seconds(item: Item, conditions: Conditions) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        audio, song = str(_as_file(item, conditions, Path(folder))), Path(folder, "song.nbs")
+        ours = _timed("nbscribe", *_NBSCRIBE, audio, "-s", conditions.sounds, "-o", str(song))
+        return ours, _timed("basic-pitch", *_BASIC_PITCH, folder, audio)
+
+
+def _as_file(item: Item, conditions: Conditions, folder: Path) -> Path:
+    """The file that a user would have: the recording itself, or an MP3 if that is the last channel, or else a WAV."""
+    if item.recording and item.seconds is None and not conditions.channels:
+        return item.recording
+    if conditions.channels and isinstance(mp3 := conditions.channels[-1], Mp3):
+        audio = _problem(item, replace(conditions, channels=conditions.channels[:-1])).audio
+        (path := folder / "audio.mp3").write_bytes(encode(Signal(audio), "libmp3lame", "mp3", mp3.bitrate))
+    else:
+        soundfile.write(path := folder / "audio.wav", _problem(item, conditions).audio, SAMPLE_RATE, "FLOAT")
+    return path
+
+
+def _timed(name: str, *arguments: str) -> float:
+    environment, start = os.environ | {"ORT_DISABLE_TELEMETRY": "1"}, time.perf_counter()
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, env=environment)
+    if done.returncode:
+        cause = (done.stderr or done.stdout).decode(errors="replace").strip().rpartition("\n")[2]
+        raise NbscribeError(f"the command {name} failed: {cause}")
+    return time.perf_counter() - start

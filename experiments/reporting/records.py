@@ -1,0 +1,111 @@
+"""Each section keeps its own record and files, so that one can be made again without the others."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from evaluation.plots import save_figure
+from experiments.reporting.kept import Origin
+from experiments.reporting.lab import Lab, Result, describe_data, without_folders
+from experiments.reporting.section import Headline, Section
+from experiments.reporting.topics import NAMES
+from experiments.results.tables import LONG_ROWS, Table, markdown_text
+from transcriber.errors import NbscribeError
+from transcriber.files import write_text
+
+FORMAT_VERSION = 2  # version 1 had no limits and no headlines
+HARDWARE, CODE = "Hardware", "Code"
+
+
+@dataclass(frozen=True)
+class Record:
+    format_version: int
+    title: str
+    findings: tuple[str, ...]
+    tables: dict[str, str]  # name, and the Markdown to show on the page
+    figures: dict[str, str]  # name and caption
+    facts: dict[str, str]  # command, data, hints, hardware, code
+    limits: tuple[str, ...] = ()
+    headlines: tuple[Headline, ...] = ()
+
+    def save(self, folder: Path, name: str) -> None:
+        write_text(folder / "sections" / f"{name}.json", json.dumps(asdict(self), indent=1, ensure_ascii=False) + "\n")
+
+
+def read_records(folder: Path) -> dict[str, Record]:
+    """Of the sections that have been made, in the report's order."""
+    return {name: _read(path) for name in NAMES if (path := folder / "sections" / f"{name}.json").exists()}
+
+
+def _read(path: Path) -> Record:
+    try:
+        record = TypeAdapter(Record).validate_json(path.read_bytes())
+    except ValidationError:
+        raise NbscribeError(f"{path}: damaged; delete it, and make it again with nbscribe-report {path.stem}") from None
+    if record.format_version > FORMAT_VERSION:
+        raise NbscribeError(f"{path}: format {record.format_version} is unknown; update nbscribe")
+    return record
+
+
+def write_section(folder: Path, name: str, section: Section, lab: Lab, command: str) -> None:
+    for table in section.tables:
+        table.save(folder / "tables")
+    for figure_name, (figure, _) in section.figures.items():
+        for suffix in ("pdf", "png"):
+            save_figure(figure, folder / "figures" / f"{figure_name}.{suffix}")
+    runs = [] if lab.quick else [f"python run.py experiment={each}" for each in dict.fromkeys(lab.experiments)]
+    origins = [result.origin or Origin.now(result.solver) for result in lab.results]
+    facts = {
+        "Command": f"`{command}`" + "".join(f"; `{run}` logs its runs to MLflow" for run in runs),
+        "Data": markdown_text(_data(lab.results)),
+        "Solvers were told": markdown_text(_by_solver((each.settings.told, each.solver) for each in lab.results)),
+        HARDWARE: markdown_text("; ".join(dict.fromkeys(origin.hardware for origin in origins))),
+        CODE: origins[0].code
+        if len({origin.code for origin in origins}) == 1
+        else markdown_text(_by_solver((origin.code, origin.solver) for origin in origins)),
+    }
+    Record(
+        FORMAT_VERSION,
+        section.title,
+        tuple(section.findings),
+        {table.name: shown(table) for table in section.tables},
+        {figure_name: caption for figure_name, (_, caption) in section.figures.items()},
+        facts,
+        (*section.limits, *map(without_folders, _troubles(lab.results))),
+        tuple(section.headlines),
+    ).save(folder, name)
+
+
+def shown(table: Table) -> str:
+    return table.markdown() if len(table.rows) <= LONG_ROWS else f"{markdown_text(table.caption)}\n"
+
+
+def _data(results: Sequence[Result]) -> str:
+    sizes: dict[str, int] = defaultdict(int)
+    for result in results:
+        words = describe_data(result.settings.dataset, result.settings.conditions.sounds)
+        sizes[words] = max(sizes[words], len(result.songs))
+    return "; ".join(words + (f" ({count} scored)" if count else "") for words, count in sizes.items())
+
+
+def _by_solver(facts: Iterable[tuple[str, str]]) -> str:
+    """Each fact, with the solvers of which it holds."""
+    solvers: dict[str, dict[str, None]] = defaultdict(dict)
+    for fact, solver in facts:
+        solvers[fact][solver] = None
+    return "; ".join(f"{fact} ({', '.join(names)})" for fact, names in solvers.items())
+
+
+def _troubles(results: Sequence[Result]) -> list[str]:
+    lines = [f"{result.solver} did not run on {result.label}: {result.reason}" for result in results if result.reason]
+    for result in results:
+        if failures := result.failures:
+            names = ", ".join(outcome.name for outcome in failures)
+            lines.append(
+                f"Failed and left out of {result.label} ({result.solver}): {names}. Cause: {failures[0].remark}"
+            )
+    return list(dict.fromkeys(lines))
