@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         type=_words,
         default=(),
         metavar="SOLVER,...",
-        help="take these solvers' runs from the report's runs/ folder where it has them; all goes on with a stopped report",
+        help="reuse these solvers' runs from the report's runs/ folder; all resumes a stopped report",
     )
     add("--pages", action="store_true", help="run nothing: write the pages again from the sections' records")
     add("--force", action="store_true", help="replace a sweep's files, or a README.md that is not a report's")

@@ -25,7 +25,10 @@ FIGURES = {
 ACCURACY, PRECISION, SENSITIVITY, F1, BEST_GAIN, PITCH_F1, IOU, STACK_F1, NOTES_WRITTEN, LAYERS, TEMPO = FIGURES
 THESIS = (ACCURACY, PRECISION, SENSITIVITY)
 NOTATION = (STACK_F1, NOTES_WRITTEN, LAYERS, TEMPO)
-NOTATION_CAPTION = "The songs as written: each note of a stack counts, and so does each layer that holds a note. The last three columns are single songs."
+NOTATION_CAPTION = (
+    "The songs as written: each note of a stack counts, and so does each layer that holds a note. The last three "
+    "columns are single songs."
+)
 SPEED = "× real time per core"
 DIFFERENCE = "Paired difference (%)"
 

@@ -1,4 +1,4 @@
-"""The report's pages, written from the sections' records: a front page, a page for each topic, and all of it as LaTeX."""
+"""The report's pages, from the sections' records: a front page, a page for each topic, and all of it as LaTeX."""
 
 import re
 from collections import defaultdict
@@ -12,16 +12,20 @@ from transcriber.files import write_bytes, write_text
 
 HEADING = "# nbscribe's results"
 QUICK = "**Quick mode: every figure here comes from a few generated songs, whatever its row is called.**"
-_OPENING = """nbscribe turns note block audio back into the song. Its default solver, `auto`, is given the audio and the sounds of
-all twenty instruments, and is told nothing else. Note F1 counts a note as right only with its tick, instrument and pitch."""
-_METHOD = """Known songs are rendered, passed through a [channel](../docs/channels.md) and transcribed, or a real recording is scored
-against its reference. No solver sees the song. [The metrics](../docs/metrics.md) pool notes over songs, and brackets are 95%
-bootstrap intervals over songs, which are too narrow where songs are few. Held-out songs are every second community song and
-five soundtrack files; [the data](../docs/data.md) names their sources. Basic Pitch knows no note block instruments, so
-its notes are given one by their pitch, and its F1 with instruments ignored is the fairer figure.
+_OPENING = """\
+nbscribe turns note block audio back into the song. Its default solver, `auto`, is given the audio and the sounds of all
+twenty instruments, and is told nothing else. Note F1 counts a note as right only with its tick, instrument and pitch.\
+"""
+_METHOD = """\
+Known songs are rendered, passed through a [channel](../docs/channels.md) and transcribed, or a real recording is scored
+against its reference. No solver sees the song. [The metrics](../docs/metrics.md) pool notes over songs. Brackets are
+95% bootstrap intervals over songs, and are too narrow where songs are few. The held-out songs, on which `auto` is not
+tuned, are every second community song and five soundtrack files; [the data](../docs/data.md) names their sources.
+Basic Pitch knows no note block instruments, so its F1 with instruments ignored is the fairer figure.
 
 `nbscribe-report` [writes these pages](../docs/report.md). Each table is also there as LaTeX, Markdown and CSV, and
-[report.tex](report.tex) gathers them."""
+[report.tex](report.tex) gathers them.\
+"""
 _PREAMBLE = r"""% Written by nbscribe-report. Compile with xelatex, twice.
 \documentclass[a4paper]{article}
 \usepackage[margin=2cm]{geometry}

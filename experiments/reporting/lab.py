@@ -67,7 +67,13 @@ class Lab:
             variants = launch.compose(given[:1]).variants or [launch.Variant(experiment, ())]
             composed = [launch.compose_variant(variant, given) for variant in variants]
         return [
-            Result(self._settings(each), (), label=variant.label, **{k: each.choices[k] for k in ("solver", "channel")})
+            Result(
+                self._settings(each),
+                (),
+                label=variant.label,
+                solver=each.choices["solver"],
+                channel=each.choices["channel"],
+            )
             for variant, each in zip(variants, composed)
         ]
 
@@ -75,7 +81,7 @@ class Lab:
         return self._gathered(experiment, [self._run(experiment, plan) for plan in self.plans(experiment, *extra)])
 
     def run_kept(self, experiment: str, *, solver: str | None = None) -> list[Result]:
-        """As `run`, with each run's sums kept on the shelf. With `solver`, only its runs, from the shelf if possible."""
+        """As `run`, and the sums go on the shelf. With `solver`, only its runs, from the shelf where it has them."""
         lab = replace(self, shelf=replace(self.shelf, solvers=[EVERY_SOLVER])) if solver and self.shelf else self
         plans = [plan for plan in self.plans(experiment) if solver in (None, plan.solver)]
         return self._gathered(experiment, [lab._run_kept(experiment, plan) for plan in plans])

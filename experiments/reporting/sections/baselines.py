@@ -76,14 +76,18 @@ def accuracy_against_time(rows: Sequence[Row]) -> Figure:
 def rivals(lab: Lab) -> Section:
     """Basic Pitch, the network and the thesis's method on audio with no exact grid."""
     results = lab.run("rivals")
-    real = [
+    real: list[Row] = [
         {"Audio": each.label.removesuffix(", told"), "Solver": each.solver} | pooled(each, (F1, BEST_GAIN, PITCH_F1))
         for each in results
         if not each.label.startswith("simulated")
     ]
-    simulated = [
-        {"Channel": each.channel, "Solver": each.solver, "Instruments": len(each.settings.conditions.instruments)}
-        | pooled(each, (F1, PITCH_F1))
+    simulated: list[Row] = [
+        {
+            "Channel": each.channel,
+            "Solver": each.solver,
+            "Instruments": len(each.settings.conditions.instruments),
+            **pooled(each, (F1, PITCH_F1)),
+        }
         for each in results
         if each.label.startswith("simulated")
     ]

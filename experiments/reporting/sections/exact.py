@@ -88,7 +88,8 @@ def blind(lab: Lab) -> Section:
     findings = [
         f"auto has {in_words(every)}, and the exact tempo of {scores.tempo.exact} of {counted(len(songs), 'song')}.",
         f"Invented: {counted(scores.tempo_changes.false_positives, 'tempo change')}, "
-        f"{counted(scores.notes.invented_pannings, 'panning')} and {counted(scores.notes.invented_pitches, 'detuning')}.",
+        f"{counted(scores.notes.invented_pannings, 'panning')} and "
+        f"{counted(scores.notes.invented_pitches, 'detuning')}.",
     ]
     misjudged = [
         s.scores.cells.accuracy

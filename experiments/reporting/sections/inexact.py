@@ -20,9 +20,14 @@ def recordings(lab: Lab) -> Section:
     rivals = {each.label: rival for each in ours if (rival := rival_of(each, results))}
     theirs = {name: song.scores.notes.f1 for rival in rivals.values() for name, song in rival.songs.items()}
     files: list[Row] = [
-        {"File": name[:30], "Audio": result.label, "Notes": song.scores.notes.reference_notes}
-        | plain(song.scores, (F1, BEST_GAIN))
-        | {"Explained (%)": song.explained, "Basic Pitch's F1 (%)": theirs.get(name)}
+        {
+            "File": name[:30],
+            "Audio": result.label,
+            "Notes": song.scores.notes.reference_notes,
+            **plain(song.scores, (F1, BEST_GAIN)),
+            "Explained (%)": song.explained,
+            "Basic Pitch's F1 (%)": theirs.get(name),
+        }
         for result in ours
         for name, song in result.songs.items()
     ]

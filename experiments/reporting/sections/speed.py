@@ -95,8 +95,13 @@ def scaling(lab: Lab) -> Section:
         minutes = QUICK_LENGTHS_MINUTES if lab.quick else LENGTHS_MINUTES
         timings = (time_solver(plan.settings.solver, [_looped(plan, each)]) for each in minutes)
         return tuple(
-            {"Threads": thread_count(), "Minutes of audio": timing.audio_seconds / 60, SECONDS: timing.seconds}
-            | {MEMORY: timing.peak_bytes / 1e9, NOTES: timing.notes}
+            {
+                "Threads": thread_count(),
+                "Minutes of audio": timing.audio_seconds / 60,
+                SECONDS: timing.seconds,
+                MEMORY: timing.peak_bytes / 1e9,
+                NOTES: timing.notes,
+            }
             for timing in timings
         )
 
