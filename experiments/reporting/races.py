@@ -7,8 +7,10 @@ import tempfile
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
 from evaluation.baselines.basic_pitch import BasicPitch
@@ -21,6 +23,7 @@ from experiments.reporting.lab import Lab, Result
 from experiments.results.tables import Value
 from experiments.trials.benchmark import Timing, time_solver
 from experiments.trials.inputs import Conditions, make_problem, reference_song, scored_song, solver_pack
+from experiments.trials.solving import timed_solve, warm_up
 from experiments.trials.trial import measure
 from transcriber.errors import NbscribeError
 from transcriber.fitting.threads import thread_count
@@ -29,8 +32,8 @@ from transcriber.solvers.base import Problem
 
 RATIO, COMMAND_RATIO = "× Basic Pitch's speed", "Command, × Basic Pitch's speed"
 METHOD = (
-    "Each solver runs alone in a new process, after a warm-up, and solves each file once; times are wall-clock and "
-    "leave out decoding. Memory is the whole process's, with its audio."
+    "Each solver runs alone, after a warm-up, and solves each file once; times are wall-clock and leave out decoding. "
+    "Memory is that of our solver's whole process, with its audio."
 )
 COMMANDS = (
     "The commands are nbscribe and basic-pitch on the row's first file, from start to exit, with compiled code cached."
@@ -95,12 +98,14 @@ def _race(plan: Result, describe: Describe, commands: bool) -> Race:
     conditions = plan.settings.conditions
     items = plan.settings.dataset.items(conditions.instruments)
     problems = [_problem(item, conditions) for item in items]
-    ours, theirs = (time_solver(solver, problems) for solver in (plan.settings.solver, BasicPitch()))
+    warm_up(rival := BasicPitch(), problems[0].pack, blind=conditions.blind)
+    rival_seconds = sum(timed_solve(rival, problem).solver_seconds for problem in problems)
+    ours = time_solver(plan.settings.solver, problems)
     whole = None
     if commands and conditions.blind:
         whole = (ours.solved[0].audio_seconds, *_command_seconds(items[0], conditions))
     facts = describe(plan, items, ours)
-    return Race(thread_count(), ours.audio_seconds, ours.seconds, theirs.seconds, ours.peak_bytes, facts, whole)
+    return Race(thread_count(), ours.audio_seconds, ours.seconds, rival_seconds, ours.peak_bytes, facts, whole)
 
 
 def has_reference(item: Item) -> bool:
@@ -131,10 +136,19 @@ def song_scores(plan: Result, items: Sequence[Item], timing: Timing) -> list[Sco
 
 
 def _command_seconds(item: Item, conditions: Conditions) -> tuple[float, float]:
+    _warm_basic_pitch_command()
     with tempfile.TemporaryDirectory() as folder:
         audio, song = str(_as_file(item, conditions, Path(folder))), Path(folder, "song.nbs")
         ours = _timed("nbscribe", *_NBSCRIBE, audio, "-s", conditions.sounds, "-o", str(song))
         return ours, _timed("basic-pitch", *_BASIC_PITCH, folder, audio)
+
+
+@cache
+def _warm_basic_pitch_command() -> None:
+    """Its first run compiles librosa's kernels, as the warm run before it has compiled ours."""
+    with tempfile.TemporaryDirectory() as folder:
+        soundfile.write(audio := Path(folder, "tone.wav"), np.sin(np.arange(SAMPLE_RATE) / 16) / 2, SAMPLE_RATE)
+        _timed("basic-pitch", *_BASIC_PITCH, folder, str(audio))
 
 
 def _as_file(item: Item, conditions: Conditions, folder: Path) -> Path:
