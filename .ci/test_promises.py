@@ -151,14 +151,14 @@ def test_a_sweep_and_its_store_open_and_take_further_runs(release, today):
     assert json.loads(today.run("nbscribe-eval score sweep/1/transcribed sweep/1/transcribed --json"))["songs"] == 1
 
 
-def test_report_records_stay_in_the_index(release, today):
+def test_report_records_stay_in_the_report(release, today):
     shutil.copytree(release.code / "reports", release.home / "report")
     release.run("nbscribe-report --quick -o report start_volume executor.workers=1")
     before = release.read("report/README.md")
     today.run("nbscribe-report --quick -o report thresholds executor.workers=1")
     paths = [path for path in release.home.glob("report/sections/*.json") if path.stem != "thresholds"]
     tables = [table for path in paths for table in json.loads(path.read_bytes())["tables"].values()]
-    after = today.read("report/README.md")
+    after = "".join(today.read(f"report/{page.name}") for page in today.home.glob("report/*.md"))
     assert after != before and len(tables) > 20 and [table for table in tables if table not in after] == []
 
 

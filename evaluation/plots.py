@@ -88,14 +88,14 @@ def plot_estimates(axes: Axes, x: Sequence[float], estimates: Sequence[Any], sca
     axes.vlines(np.array(x)[ranged], low[ranged], high[ranged], color=line.get_color(), lw=1, alpha=0.6)
 
 
-def spread_near_100(axes: Axes) -> bool:
+def spread_near_100(axes: Axes, *, always: bool = False) -> bool:
     """Space a y axis of percentages by the log of the error, if its points crowd at 100%. Returns whether they did.
 
-    They crowd if half of them lie in the top tenth of the range. Call it after plotting and labelling.
+    They crowd if half of them lie in the top tenth of the range, or `always`. Call it after plotting and labelling.
     """
     errors = 100 - np.concatenate([[], *(line.get_ydata() for line in axes.lines)])
     imperfect = errors[errors > 1e-9]
-    if not imperfect.size or np.median(errors) > imperfect.max() / 10:
+    if not imperfect.size or (not always and np.median(errors) > imperfect.max() / 10):
         return False
     unit = 10 ** np.floor(np.log10(imperfect.min()))  # the axis is linear below this error, so that 100% has a place
     widest = 100 - axes.dataLim.y0

@@ -23,6 +23,7 @@ from evaluation.scoring.alignment import align
 from evaluation.scoring.matching import score_notes
 from evaluation.scoring.metrics import score
 from transcriber.blind.notation.gain import find_gain
+from transcriber.blind.packs import best_pack
 from transcriber.errors import NbscribeError
 from transcriber.fitting.fit import Placements
 from transcriber.fitting.significance import credible
@@ -32,7 +33,6 @@ from transcriber.solvers.auto import Auto
 from transcriber.solvers.base import Problem
 from transcriber.song import Note, Song
 from transcriber.sounds.builtin import builtin_pack
-from transcriber.blind.packs import best_pack
 from transcriber.sounds.load import load_pack
 from transcriber.sounds.pack import Sample
 

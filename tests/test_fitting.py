@@ -4,9 +4,9 @@ import scipy.optimize
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from transcriber.blind.effects.clipping import find_ceiling
 from transcriber.fitting import kernels
 from transcriber.fitting.blocks import BLOCK, FRAME, blocks_of, spans_around
-from transcriber.blind.effects.clipping import find_ceiling
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import FREQUENCIES, convolve, design
 from transcriber.fitting.fit import Fit, Placements

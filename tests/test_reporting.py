@@ -5,28 +5,42 @@ import re
 import shlex
 import shutil
 import subprocess
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from fake_solvers import Hungry
 from hypothesis import given
 from hypothesis import strategies as st
 
+from evaluation.channels.base import transmit
+from evaluation.channels.synthesiser import Synthesiser
+from evaluation.datasets.base import Item
+from evaluation.scoring.comparison import Scores, compare
+from evaluation.scoring.matching import NoteScore
 from evaluation.scoring.metrics import Matches
 from experiments.config import CONFIG_FOLDER, config_to_settings
 from experiments.launching import launch
+from experiments.reporting.beside import in_words, weak_rows
 from experiments.reporting.cli import main
 from experiments.reporting.index import latex_document
+from experiments.reporting.kept import Shelf
 from experiments.reporting.lab import Lab, Result
-from experiments.reporting.section import target
+from experiments.reporting.records import Record
+from experiments.reporting.section import Headline
 from experiments.reporting.sections import SECTIONS
+from experiments.reporting.sections.video import calibration
 from experiments.reporting.statistics import bootstrap, paired_difference
 from experiments.results.tables import Interval, Table, percent
 from experiments.runner import run_songs
 from experiments.trials.benchmark import time_solver
-from experiments.trials.trial import Outcome
+from experiments.trials.inputs import Conditions, make_problem, problem_digest, solver_pack
+from experiments.trials.trial import Measurement, Outcome
 from transcriber.solvers.base import Hints, Problem
+from transcriber.song import Note, Song, TempoChange
 from transcriber.sounds.pack import Pack
 
 NAMES = ["a_b & 100% #1", "夜に駆ける 中文歌", "[x] \\input{/no} $^~", "=1+1", "*<b>|`", "two\nlines"]
@@ -36,8 +50,11 @@ def in_process(work, jobs):
     return enumerate(map(work, jobs))
 
 
-def test_each_section_has_an_experiment_file_whose_runs_have_valid_settings(monkeypatch):
-    monkeypatch.setattr(launch, "data_folder", lambda name: name)
+def test_each_section_has_an_experiment_file_whose_runs_have_valid_settings(monkeypatch, tmp_path):
+    for name in ("speech/librispeech_198", "speech/other", "noises/step", "rooms/small_room", "rooms/hall"):
+        (path := tmp_path / "interference" / f"{name}.wav").parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    monkeypatch.setattr(launch, "data_folder", lambda name: tmp_path / name)
     assert set(SECTIONS) == {path.stem for path in (CONFIG_FOLDER / "experiment").glob("*.yaml")}
     with launch.config_search():
         for name in SECTIONS:
@@ -59,7 +76,7 @@ def test_a_quick_report_states_what_was_measured_and_keeps_earlier_sections(tmp_
     monkeypatch.chdir(tmp_path)
     assert main(["--quick", "convergence"]) == main(["--quick", "appendix", "executor.workers=1"]) == 0
     folder = tmp_path / "reports-quick"
-    index = (folder / "README.md").read_text()
+    index = (folder / "thesis.md").read_text()
     for link in re.findall(r"\]\(((?:tables|figures)/[^)]+)\)", index):
         assert (folder / link).stat().st_size
     assert "figures/convergence.pdf" in index
@@ -77,21 +94,115 @@ def test_someone_elses_readme_is_not_replaced(tmp_path, capsys):
     assert main(["--quick", "table3", "-o", str(tmp_path)]) == main(["table9"]) == 1
     first, second = capsys.readouterr().err.splitlines()
     assert "--force" in first
-    assert "choose from joint" in second
+    assert "choose from blind" in second
     assert (tmp_path / "README.md").read_text() == "mine"
 
 
-def test_a_verdict_is_computed_and_a_failed_song_fails_it():
-    def result(*outcomes, reason=""):
-        return Result(None, outcomes, label="", solver="x", channel="", reason=reason)
+def test_a_summary_names_the_worst_song_and_the_failures():
+    def scored(name, hits, missed):
+        song = Measurement(Scores(notes=NoteScore(hits, 0, missed)), {}, 1, 1, 1, 10, 10, None, (), (), "", "")
+        return Outcome(name, "computed", song)
 
-    assert target("", 0.995, 0.995).verdict == "met"
-    assert target("", 0.9925, 0.995).verdict == "not met (short by 0.25 points)"
-    assert target("", 0.9949999, 0.995).verdict == "not met (short by 1e-05 points)"
-    assert target("", 13, 12, unit="×", at_most=True).verdict == "not met (over by 1.00×)"
-    assert target("", float("nan"), 0.5, unit="", digits=2).verdict.startswith("not met")
-    assert target("", 1, 0.9, result(Outcome("a", "failed"))).verdict == "not met (1 songs failed)"
-    assert target("", 1, 0.9, result(reason="no model")).verdict.startswith("not measured")
+    def result(label, *outcomes):
+        return Result(None, outcomes, label=label, solver="auto", channel="")
+
+    mixed = result("rooms", scored("a", 999, 0), scored("b", 1, 2), Outcome("c", "failed"))
+    assert in_words(mixed) == "99.90% note F1 (lowest of 2: 50.00%), with 1 failure left out"
+    (limit,) = weak_rows([result("clean", scored("a", 5, 0)), mixed])
+    assert "50.00%" in limit and "rooms" in limit and "clean" not in limit
+
+
+def test_kept_runs_are_taken_only_when_asked_for_and_with_the_same_settings(tmp_path):
+    def run(keep, *overrides):
+        solved = []
+        lab = Lab(in_process, lambda title: nullcontext(lambda *_: solved.append(title)), True, overrides)
+        lab.shelf = Shelf(tmp_path, keep)
+        return [result.scores for result in lab.run_kept("table4")], {title.split()[-1] for title in solved}
+
+    scores, solved = run(["all"], "solver=joint")
+    assert solved == {"joint"} and scores[0].notes.f1 > 0.9
+    assert run(["joint"], "solver=joint") == run(["all"], "solver=joint") == (scores, set())
+    assert run(["sd"], "solver=joint")[1] == run(["all"], "solver=joint", "headroom_db=25")[1] == {"joint"}
+    assert all('"packed_song":""' in path.read_text() for path in tmp_path.glob("*/*"))
+
+
+def test_the_pages_and_the_readmes_headlines_come_from_the_records(tmp_path):
+    folder, readme = tmp_path / "reports", tmp_path / "README.md"
+    start, end = "<!-- begin headlines from reports/ -->", "<!-- end headlines from reports/ -->"
+    readme.write_text(f"before\n{start}\nstale\n{end}\nafter\n")
+    headlines = (Headline("MP3s", "99% note F1", "26%"),)
+    for name, code in (("codecs", "a" * 40), ("video", "b" * 40)):
+        facts = {"Hardware": "a machine", "Code": code}
+        Record(2, name, ("first", "second"), {}, {}, facts, (f"weak {name}",), headlines).save(folder, name)
+    assert main(["--pages", "-o", str(folder)]) == 0
+    front, page = (folder / "README.md").read_text(), (folder / "video.md").read_text()
+    assert "[video](video.md#video). first" in front and "second" not in front and "second" in page
+    assert "weak codecs" in front and "| bbbbbbbbbb | `video` |" in front and front.count("a machine") == 1
+    text = readme.read_text()
+    assert text.startswith(f"before\n{start}") and text.endswith(f"{end}\nafter\n")
+    assert "| MP3s | 99% note F1 | 26% |" in text and "stale" not in text
+
+
+def test_the_committed_pages_are_those_of_the_records_and_their_links_lead_somewhere(tmp_path):
+    root = Path(__file__).parents[1]
+    shutil.copytree(root / "reports", tmp_path / "reports")
+    shutil.copy(root / "README.md", tmp_path)
+    assert main(["--pages", "-o", str(tmp_path / "reports")]) == 0
+    for page in (root / "README.md", *(root / "reports").glob("*.md")):
+        text = page.read_text(encoding="utf-8")
+        assert text == (tmp_path / page.relative_to(root)).read_text(encoding="utf-8")
+        assert [link for link in re.findall(r"\]\(([^):#]+)[#)]", text) if not (page.parent / link).exists()] == []
+
+
+def test_calibration_counts_missing_estimates_and_both_kinds_of_wrong_warning():
+    def song(hits, estimate, *warnings):
+        scores = Scores(notes=NoteScore(hits, 100 - hits, 100 - hits))
+        return Measurement(scores, {}, 1, 1, 1, 10, 10, None, warnings, (), "", "", estimated_f1=estimate)
+
+    row = calibration([song(100, 0.96, "unsure"), song(50, 0.9), song(10, 0.1, "unsure"), song(90, None)])
+    assert list(row.values()) == [4, 1, 0.5, pytest.approx(0.4), 2, 1, 1, 1]
+
+
+def test_an_excerpt_opens_at_the_tempo_that_holds_there():
+    notes = tuple(Note(tick, 0, 0, 45) for tick in range(40))
+    song = Song(notes, 10, tempo_changes=(TempoChange(10, 20), TempoChange(25, 5)))
+    excerpt = Item("song", song, start=1.49, seconds=0.6).reference()
+    assert (excerpt.ticks_per_second, excerpt.tempo_changes) == (20, (TempoChange(5, 5),))
+    assert [note.tick for note in excerpt.notes] == list(range(7))
+
+
+def test_notes_before_and_after_the_song_are_counted():
+    played = tuple(Note(tick, 0, 0, 33 + tick) for tick in range(10))
+    found = (Note(0, 0, 1, 40), *(replace(note, tick=note.tick + 20) for note in played), Note(50, 0, 1, 90))
+    assert compare(Song(played, 10), Song(found, 10), aligned=True).notes_outside == 2
+
+
+def test_played_with_changes_the_audio_and_not_the_solvers_sounds(tmp_path):
+    soundfile.write(tmp_path / "harp.wav", np.sin(np.arange(9_000) / 9) / 2, 44_100)
+    song, right = Song((Note(0, 0, 0, 45),), 10), Conditions(instruments=(0,))
+    cases = [
+        (Item("a", song), song, solver_pack(right), each) for each in (right, replace(right, played_with=str(tmp_path)))
+    ]
+    first, second = (make_problem(*case) for case in cases)
+    assert first.pack.digest == second.pack.digest
+    assert not np.array_equal(first.audio[:9_000], second.audio[:9_000])
+    assert problem_digest(*cases[0]) != problem_digest(*cases[1])
+
+
+def test_the_synthesiser_holds_a_tone_at_the_notes_pitch():
+    audio = transmit(Song((Note(0, 0, 0, 48),), 10), Pack("none", {}), [Synthesiser(1.0)]).audio[:, 0]
+    assert np.abs(np.fft.rfft(audio, 44_100)).argmax() == pytest.approx(440, abs=1)
+    assert np.std(audio[20_000:22_000]) > np.std(audio[1_000:3_000]) / 2
+
+
+@pytest.mark.slow
+def test_the_timed_sections_run_both_commands_and_resume(tmp_path):
+    command = ["--quick", "-o", str(tmp_path), "hypixel", "instruments=[harp]"]
+    assert main(command) == 0
+    table = (tmp_path / "tables/hypixel_speed.csv").read_text()
+    assert all(float(row["Basic Pitch's command (s)"]) > 0 for row in csv.DictReader(table.splitlines()))
+    assert main([*command, "--keep", "all"]) == 0
+    assert (tmp_path / "tables/hypixel_speed.csv").read_text() == table
 
 
 def test_the_bootstrap_pools_sums_and_pairing_removes_what_the_songs_share():

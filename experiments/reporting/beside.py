@@ -58,8 +58,8 @@ def headline(audio: str, ours: Result, rival: Result | None) -> Headline:
 def weak_rows(results: Iterable[Result]) -> list[str]:
     scored = sorted((result for result in own(results) if result.songs), key=lambda result: result.scores.notes.f1)
     weak = [each for each in scored if each.scores.notes.f1 < WEAK_ROW or worst(each, F1)[0][1] < WEAK_SONG]
-    listed = "; ".join(f"{each.label}, {in_words(each)}" for each in weak)
-    return [f"Notes are lost or invented: {listed}."] if weak else []
+    listed = "; ".join(f"{in_words(each).replace(' note F1', '')} for {each.label}" for each in weak)
+    return [f"Note F1 is only {listed}."] if weak else []
 
 
 def f1_figure(results: Sequence[Result]) -> Figure:
@@ -73,6 +73,6 @@ def f1_figure(results: Sequence[Result]) -> Figure:
         plots.plot_estimates(axes, places, estimates(runs, F1), 100, label=solver, linestyle="", **style)
     axes.set_xticks(range(len(labels)), labels, rotation=35, ha="right")
     plots.label_axes(axes, "", F1)
-    plots.spread_near_100(axes)
+    plots.spread_near_100(axes, always=True)
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure

@@ -52,6 +52,7 @@ def _read(path: Path) -> Record:
 
 
 def write_section(folder: Path, name: str, section: Section, lab: Lab, command: str) -> None:
+    _remove_tables(folder, name, {table.name for table in section.tables})
     for table in section.tables:
         table.save(folder / "tables")
     for figure_name, (figure, _) in section.figures.items():
@@ -78,6 +79,14 @@ def write_section(folder: Path, name: str, section: Section, lab: Lab, command: 
         (*section.limits, *map(without_folders, _troubles(lab.results))),
         tuple(section.headlines),
     ).save(folder, name)
+
+
+def _remove_tables(folder: Path, name: str, kept: set[str]) -> None:
+    """Those that the section had and has no longer, which would otherwise pass for current ones."""
+    if earlier := read_records(folder).get(name):
+        for path in (folder / "tables").glob("*"):
+            if path.stem in earlier.tables.keys() - kept and path.suffix in (".tex", ".md", ".csv"):
+                path.unlink()
 
 
 def shown(table: Table) -> str:

@@ -11,7 +11,17 @@ from transcriber.blind.excerpts import ExcerptFit
 from transcriber.blind.refine.discovery import Namer
 from transcriber.blind.refine.widening import widen
 from transcriber.blind.trust import left_share, poor_frames
-from transcriber.fitting.blocks import FRAME, MARGIN, SHORT_MARGIN, Outcome, Recording, Span, blocks_of, refit, spans_around
+from transcriber.fitting.blocks import (
+    FRAME,
+    MARGIN,
+    SHORT_MARGIN,
+    Outcome,
+    Recording,
+    Span,
+    blocks_of,
+    refit,
+    spans_around,
+)
 from transcriber.fitting.free_search import anywhere
 from transcriber.fitting.grid_search import on_lattice
 from transcriber.fitting.significance import LEAST_VOLUME, surest, weighted_median

@@ -68,7 +68,7 @@ def accuracy_against_time(rows: Sequence[Row]) -> Figure:
     axes.set_xscale("log")
     axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter="")
     plots.label_axes(axes, "CPU seconds for a minute of audio", BEST_GAIN)
-    plots.spread_near_100(axes)
+    plots.spread_near_100(axes, always=True)
     figure.legend(loc="outside right center", frameon=False)
     return figure
 

@@ -62,7 +62,7 @@ def _error(song: Measurement) -> float | None:
     return None if song.estimated_f1 is None else song.estimated_f1 - song.scores.notes.f1
 
 
-def _calibration(songs: list[Measurement]) -> dict[str, int | float | None]:
+def calibration(songs: list[Measurement]) -> dict[str, int | float | None]:
     """A file with no estimate counts as one whose estimate is not close."""
     errors = [error for song in songs if (error := _error(song)) is not None]
     poor = [song for song in songs if song.scores.notes.f1 < POOR]
@@ -84,11 +84,11 @@ def trust(lab: Lab) -> Section:
     scenes, hopeless = lab.run_kept("video", solver=OURS), lab.run_kept("trust")
     songs = _songs([*scenes, *hopeless])
     rows: list[Row] = [
-        {"Audio": result.label, "True F1 (%)": result.scores.notes.f1, **_calibration(_songs([result]))}
+        {"Audio": result.label, "True F1 (%)": result.scores.notes.f1, **calibration(_songs([result]))}
         for result in (merged([*scenes, *hopeless], "all"), *scenes, *hopeless)
         if result.songs
     ]
-    _, unestimated, close, largest, poor, unwarned, good, alarmed = _calibration(songs).values()
+    _, unestimated, close, largest, poor, unwarned, good, alarmed = calibration(songs).values()
     finding = (
         f"The estimated F1 is within 5 points of the true one for {share(close or 0, 1)} of {len(songs)} files"
         + (f", and {100 * abs(largest):.0f} points off at worst. " if largest is not None else ". ")
