@@ -133,10 +133,10 @@ def test_the_pages_and_the_readmes_headlines_come_from_the_records(tmp_path):
     headlines = (Headline("MP3s", "99% note F1", "26%"),)
     for name, code in (("codecs", "a" * 40), ("video", "b" * 40)):
         facts = {"Hardware": "a machine", "Code": code}
-        Record(2, name, ("first", "second"), {}, {}, facts, (f"weak {name}",), headlines).save(folder, name)
+        Record(2, name, ("first", "a detail"), {}, {}, facts, (f"weak {name}",), headlines).save(folder, name)
     assert main(["--pages", "-o", str(folder)]) == 0
     front, page = (folder / "README.md").read_text(), (folder / "video.md").read_text()
-    assert "[video](video.md#video). first" in front and "second" not in front and "second" in page
+    assert "[video](video.md#video). first" in front and "a detail" not in front and "a detail" in page
     assert "weak codecs" in front and "| bbbbbbbbbb | `video` |" in front and front.count("a machine") == 1
     text = readme.read_text()
     assert text.startswith(f"before\n{start}") and text.endswith(f"{end}\nafter\n")

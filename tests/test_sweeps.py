@@ -114,7 +114,9 @@ def test_each_metric_has_the_value_of_its_key_in_metrics_json_and_no_ratio_is_mi
     assert main(["solver=nnls", "channel=noise", "channel.noise.snr_db=-10", *TINY, "hydra.run.dir=out"]) == 0
     (point,) = make_material(read_sweep("out"), Request()).grid.points
     stored = json.loads(Path("out/metrics.json").read_text())
-    assert {key: point.value(metric) for key, metric in METRICS.items()} == pytest.approx({k: stored[k] for k in METRICS})
+    assert {key: point.value(metric) for key, metric in METRICS.items()} == pytest.approx(
+        {k: stored[k] for k in METRICS}
+    )
     counts = {"silence_error", "reference_notes", "true_positives", "true_negatives"}
     assert Scores().flat().keys() - METRICS.keys() == counts
 
