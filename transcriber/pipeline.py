@@ -221,9 +221,7 @@ def _judged(found: Transcription, audio: np.ndarray, pack: Pack) -> Transcriptio
         mono = audio[first:last].mean(axis=1)
         heard.append(frame_energies(mono, 1))
         left.append(frame_energies(mono - played[first:last], 1))
-    judged = judge(found, np.concatenate(heard), np.concatenate(left))
-    # Talk over the music lowers the explained share and spoils no note, so an estimate of the F1 has the last word.
-    return judged if found.estimated_f1 is None else replace(judged, warnings=found.warnings)
+    return judge(found, np.concatenate(heard), np.concatenate(left))
 
 
 def _with_gaps(found: Transcription, gaps: Iterable[tuple[float, float]]) -> Transcription:

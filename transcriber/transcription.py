@@ -6,7 +6,7 @@ from typing import Any
 from transcriber.files import PathLike
 from transcriber.song import Song
 
-UNSURE = 0.5  # a note of less confidence is more likely false than true
+UNSURE = 0.8  # a note of less confidence is marked for a second look
 
 
 @dataclass(frozen=True)

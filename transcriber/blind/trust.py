@@ -63,10 +63,10 @@ def left_share(outcome: Outcome, quantile: float = 0.5) -> float:
     )
 
 
-def with_skipped(found: Transcription, audio: np.ndarray, outcome: Outcome) -> Transcription:
-    """List the long pauses of the song in which something else sounds."""
+def with_passages(found: Transcription, audio: np.ndarray, outcome: Outcome) -> Transcription:
+    """List the long pauses of the song in which something else sounds, and name what the budget left."""
     seconds = np.array(found.tick_seconds or found.song.tick_seconds() + found.offset_seconds)
-    played = np.zeros(len(outcome.signal_energy), bool)
+    played, unfinished = np.zeros(len(outcome.signal_energy), bool), outcome.unfinished
     frames = seconds[[note.tick for note in found.song.notes]] * FRAMES_PER_SECOND
     played[np.clip(frames.astype(int), 0, len(played) - 1)] = True
     levels = np.add.reduceat(audio[::10, 0] ** 2, np.arange(0, len(audio), FRAME) // 10)
@@ -77,15 +77,20 @@ def with_skipped(found: Transcription, audio: np.ndarray, outcome: Outcome) -> T
         for first, last in runs_of(pauses, len(audio))
         if other[first // FRAME : -(-last // FRAME)].mean() > 10 * AUDIBLE * levels[played].mean()
     ]
-    return replace(found, skipped=tuple(skipped))
+    left = [f"{first // SAMPLE_RATE} to {-(-last // SAMPLE_RATE)} s" for first, last in runs_of(unfinished, len(audio))]
+    remark = f"The search ran out of its budget of work, and may have left notes: {', '.join(left)}."
+    return replace(found, skipped=tuple(skipped), remarks=found.remarks + (remark,) * bool(left))
 
 
-def judge(found: Transcription, outcome: Outcome) -> Transcription:
-    """Add how far to trust a transcription. Warnings follow its estimated F1, or without one the explained share."""
-    music = np.ones(len(outcome.signal_energy))
+def judge(found: Transcription, heard: np.ndarray, left: np.ndarray) -> Transcription:
+    """Add how far to trust a transcription, given the energy of the audio and of the residual in each frame.
+
+    Warnings follow its estimated F1, or without one the explained share.
+    """
+    music = np.ones(len(heard))
     for passage in found.skipped:
         music[round(passage.start_seconds * FRAMES_PER_SECOND) : round(passage.end_seconds * FRAMES_PER_SECOND)] = 0
-    heard, left = music * outcome.signal_energy, music * outcome.residual_energy
+    heard, left = music * heard, music * left
     explained = max(1 - float(left.sum() / heard.sum()), 0.0) if heard.any() else 0.0
     warnings, remarks = found.warnings, found.remarks
     if found.estimated_f1 is None and explained < UNTRUSTED:
@@ -100,9 +105,6 @@ def judge(found: Transcription, outcome: Outcome) -> Transcription:
         )
     elif explained < INCOMPLETE:
         remarks += ("Part of the audio is unexplained: it may be noisy, or hold sounds that the pack lacks.",)
-    if unfinished := runs_of(outcome.unfinished, len(music) * FRAME):
-        places = ", ".join(f"{first / SAMPLE_RATE:.0f} to {last / SAMPLE_RATE:.0f} s" for first, last in unfinished)
-        remarks += (f"The search ran out of its budget of work, and may have left notes, from {places}.",)
     doubtful = _doubtful_passages(heard, left)
     return replace(found, explained=explained, doubtful=doubtful, warnings=warnings, remarks=remarks)
 

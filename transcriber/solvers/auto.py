@@ -12,7 +12,7 @@ from transcriber.blind.music import may_hold_music
 from transcriber.blind.notation.panning import find_leanings
 from transcriber.blind.notation.writing import require_length, write_down
 from transcriber.blind.selection import select
-from transcriber.blind.trust import has_attacks, judge, refusal, with_skipped
+from transcriber.blind.trust import has_attacks, judge, refusal, with_passages
 from transcriber.errors import NbscribeError
 from transcriber.fitting.blocks import Outcome
 from transcriber.formats.audio import SAMPLE_RATE
@@ -55,10 +55,11 @@ class Auto:
 
     def explain(self, problem: Problem, other_packs: Sequence[Pack] = ()) -> tuple[Transcription, RecordingModel]:
         """The song, and the model of the recording that plays it. One of `other_packs` may replace the problem's."""
-        fitted = self._fit(problem, other_packs)
+        fitted = self.fit(problem, other_packs)
         return self._write(problem, fitted), fitted.model
 
-    def _fit(self, problem: Problem, other_packs: Sequence[Pack] = ()) -> Fitted:
+    def fit(self, problem: Problem, other_packs: Sequence[Pack] = ()) -> Fitted:
+        """Select a model on excerpts, and fit the whole recording under it."""
         audio, progress = problem.audio, problem.progress
         model = RecordingModel.plain(audio, problem.pack, ALL_KEYS if self.keys == "all" else GAME_KEYS)
         if not has_attacks(audio) or not may_hold_music(excerpts := Excerpts.of(audio, model), model):
@@ -86,4 +87,4 @@ class Auto:
         problem.progress(1.0)
         if not found.song.notes:
             return replace(refusal(model.pack), decisions=fitted.decisions)
-        return judge(with_skipped(found, problem.audio, outcome), outcome)
+        return judge(with_passages(found, problem.audio, outcome), outcome.signal_energy, outcome.residual_energy)

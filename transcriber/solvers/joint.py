@@ -62,4 +62,4 @@ class Joint:
         ]
         song = arrange(cells, hints.ticks_per_second, custom_instruments=pack.custom_instruments)
         transcription = Transcription(song, lattice.offset / SAMPLE_RATE, gain, pack.name, "joint")
-        return judge(transcription, outcome)
+        return judge(transcription, outcome.signal_energy, outcome.residual_energy)

@@ -1,0 +1,1 @@
+"""Train the classifier that gives each note its confidence, and each song its estimated F1."""
