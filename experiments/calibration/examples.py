@@ -1,7 +1,7 @@
 """One case's candidates, each labelled by whether the reference song has it."""
 
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from transcriber.blind.notation.notes import candidates_of, first_timeline
 from transcriber.files import write_bytes
 from transcriber.fitting.significance import credible
 from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.protocol import Hints
 from transcriber.solvers.auto import Auto, Fitted
 from transcriber.song import Note, Song
 from transcriber.transcription import Transcription
@@ -31,19 +32,20 @@ class Example:
     true_notes: int
 
 
-def fit_case(case: Case, folder: Path) -> tuple[Song, Fitted]:
-    """The reference and the solver's fit, which are kept in `folder` so that a run can resume."""
+def fit_case(case: Case, folder: Path) -> tuple[Song, Hints, Fitted]:
+    """The reference, where it lies in the audio, and the solver's fit, which are kept in `folder` so that a run can resume."""
     path = folder / f"{digest(case.name)}.pickle"
     if not path.exists():
         song = reference_song(case.item, case.conditions)
-        problem = make_problem(case.item, song, solver_pack(case.conditions), case.conditions)
-        write_bytes(path, pickle.dumps((scored_song(song, case.conditions), Auto().fit(problem))))
-    reference, fitted = pickle.loads(path.read_bytes())
-    return reference, fitted
+        problem = make_problem(case.item, song, solver_pack(case.conditions), replace(case.conditions, blind=False))
+        fitted = Auto().fit(replace(problem, hints=Hints()))
+        write_bytes(path, pickle.dumps((scored_song(song, case.conditions), problem.hints, fitted)))
+    reference, hints, fitted = pickle.loads(path.read_bytes())
+    return reference, hints, fitted
 
 
 def example_of(case: Case, folder: Path) -> Example | None:
-    reference, fitted = fit_case(case, folder)
+    reference, hints, fitted = fit_case(case, folder)
     if not fitted.outcome or not len(fitted.outcome.placements):
         return None
     candidates = candidates_of(fitted.outcome, None, first_timeline(fitted.outcome))[0]
@@ -52,7 +54,12 @@ def example_of(case: Case, folder: Path) -> Example | None:
     # The reference's clock is found from the likely notes, laid on a grid of milliseconds.
     milliseconds = np.maximum(notes.onsets, 0) * 1000 // SAMPLE_RATE
     likely = [Note(int(milliseconds[i]), i, sounds[i].instrument, sounds[i].key) for i in np.flatnonzero(credible(notes))]
-    clock = score_onsets(reference, Transcription(Song(tuple(likely), 1000.0)))
+    heard = Transcription(Song(tuple(likely), 1000.0))
+    if case.item.recording or reference.tempo_changes or not hints.ticks_per_second:
+        clock = score_onsets(reference, heard)
+    else:
+        rate = hints.ticks_per_second / reference.ticks_per_second
+        clock = score_onsets(reference, heard, rate=rate, offset_seconds=-rate * (hints.offset_samples or 0) / SAMPLE_RATE)
     seconds, due = clock.rate * notes.onsets / SAMPLE_RATE + clock.offset_seconds, reference.tick_seconds()
     last = clock.rate * len(fitted.outcome.signal_energy) / 10 + clock.offset_seconds
 

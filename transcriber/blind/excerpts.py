@@ -1,7 +1,7 @@
 """The short fits that models are tried on, with notes that may start anywhere."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import scipy.fft
 
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting import kernels
-from transcriber.fitting.blocks import FRAME, Recording, Span, filtered
+from transcriber.fitting.blocks import FRAME, Outcome, Recording, Span, filtered, frame_energies
 from transcriber.fitting.dictionary import HEAD
 from transcriber.fitting.filters import to_mono
 from transcriber.fitting.fit import Fit, Placements
@@ -150,6 +150,17 @@ class ExcerptFit:
         """With onsets that count from the start of the recording."""
         parts = zip((fit.placements() for fit in self.fits), self.excerpts.spans)
         return Placements.join([part[part.onsets >= min(LEAD_IN, first)].shifted(first) for part, (first, _) in parts])
+
+    @property
+    def outcome(self) -> Outcome:
+        """As a fit of the whole recording that is silent between the excerpts."""
+        outcome = Outcome.empty(self.model.dictionary, len(self.excerpts.audio))
+        for fit, (first, last) in zip(self.fits, self.excerpts.spans):
+            frames = slice(first // FRAME, -(-last // FRAME))
+            outcome.signal_energy[frames] = frame_energies(fit.audio)
+            outcome.residual_energy[frames] = frame_energies(fit.residual)
+            outcome.residual_energy[frames][: min(LEAD_IN, first) // FRAME] = 0
+        return replace(outcome, placements=self.placements)
 
     @cached_property
     def energies(self) -> np.ndarray:

@@ -17,7 +17,9 @@ from transcriber.fitting.free_search import anywhere
 from transcriber.fitting.grid_search import on_lattice
 from transcriber.fitting.significance import LEAST_VOLUME, surest, weighted_median
 from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.instruments import ALL_KEYS
 from transcriber.protocol import Progress, no_progress
+from transcriber.sounds.dictionary import Sound
 
 WORK_PER_SECOND = 2e9  # multiplications
 # The quietest note looked for, beside a typical one, for each unit of the residual's relative amplitude. Without a
@@ -26,16 +28,19 @@ QUIETEST_ON_LATTICE, QUIETEST_ANYWHERE = 0.05, 0.15
 HALVED_UP_TO = 15  # ticks per second
 LACKING = 0.08  # of a frame left
 MILD_FRAMES = 10  # with less that are searched at every sample, besides one frame in a hundred
-COMPLETE = 0.75  # of the excerpts in notes beyond doubt
 
 
 def fit_whole(probe: ExcerptFit, keys: Sequence[int], without: Collection[str], progress: Progress) -> Outcome:
-    whole, dictionary = _Whole(probe, keys, without), probe.model.dictionary
-    if probe.certain_share < COMPLETE * probe.explained:  # a fit that lacks sounds is slow, so look for them in the excerpts first
-        excerpts = whole.refitted(Outcome.empty(dictionary, whole.samples), probe.excerpts.spans)
-        dictionary = whole.widened(whole.on_finer_lattice(excerpts)).dictionary
-    outcome = whole.refitted(Outcome.empty(dictionary, whole.samples), music_blocks(probe), progress)
+    whole = _Whole(probe, keys, without)
+    outcome = whole.refitted(Outcome.empty(probe.model.dictionary, whole.samples), music_blocks(probe), progress)
     return whole.repaired(whole.widened(whole.on_finer_lattice(outcome)))
+
+
+def sounds_for(probe: ExcerptFit) -> tuple[Sound, ...]:
+    """The model's sounds, and after them those that the excerpts ask for."""
+    whole = _Whole(probe, ALL_KEYS, ())
+    whole.lattice = None  # it may be too coarse while sounds are missing
+    return whole.widened(probe.outcome).dictionary.sounds
 
 
 class _Whole:
@@ -48,6 +53,7 @@ class _Whole:
         sure = surest(probe.placements)
         typical = weighted_median(sure.volumes, sure.z_scores) if len(sure) else 1.0
         quietest = (QUIETEST_ON_LATTICE if self.lattice else QUIETEST_ANYWHERE) * np.sqrt(min(self.unexplained, 0.1))
+        quietest *= not self.disturbed  # a masked note starts out faint
         self.least = typical * max(quietest, LEAST_VOLUME)
         self.namer = cache(lambda: Namer(model.dictionary, model.pack.instruments, keys))
 

@@ -1,6 +1,6 @@
 """What happened to the notes on their way into a recording.
 
-audio = restorers(room * response * Σ volume · sound[pack, tuning](t − onset)) + noise
+audio = restorers(room * response * Σ volume · sound[pack, tuning](t - onset)) + noise
 """
 
 from collections.abc import Mapping
@@ -25,7 +25,8 @@ class RecordingModel:
     pack: Pack
     weighting: np.ndarray  # magnitudes that whiten the noise
     keys: range = GAME_KEYS
-    tuning: Tuning = Tuning()
+    more_sounds: tuple[Sound, ...] = ()
+    tuning: Tuning = field(default_factory=Tuning)
     response: np.ndarray | complex = 1.0  # short and smooth: polarity, a fraction of a sample's delay, an equaliser
     room: np.ndarray | None = None  # a long impulse response
     restorers: tuple[Restorer, ...] = ()
@@ -46,7 +47,8 @@ class RecordingModel:
 
     @cached_property
     def sounds(self) -> tuple[Sound, ...]:
-        return sounds_of(self.pack.instruments, self.keys)
+        more = [sound for sound in self.more_sounds if sound.instrument in self.pack.samples]
+        return tuple(dict.fromkeys([*sounds_of(self.pack.instruments, self.keys), *more]))
 
     @cached_property
     def dictionary(self) -> Dictionary:

@@ -12,8 +12,8 @@ from transcriber.fitting.kernels import STEP
 from transcriber.fitting.threads import stop_if_cancelled
 
 NEARBY = 12_288  # samples
-LEAST_TURNS, MOST_TURNS = 2, 24  # of restoring and solving
-SETTLED, MOST_HURRY = 0.01, 5.0  # they end once a turn gains less than this share; how far a step may be stretched
+LEAST_TURNS, MOST_TURNS = 3, 24  # of restoring and solving
+SETTLED, MOST_HURRY = 0.01, 10.0  # they end once a turn gains less than this share; how far a step may be stretched
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +103,10 @@ class Fit:
     def set_aside(self) -> np.ndarray | float:
         """Other sounds, which are missing from `audio` and `residual` alike."""
         return sum(restored.set_aside for restored in self.restored)
+
+    @property
+    def masked(self) -> bool:
+        return any(restored.weights is not None for restored in self.restored)
 
     def energies(self) -> np.ndarray:
         return self.volumes**2 * self.dictionary.energies(self.sounds)

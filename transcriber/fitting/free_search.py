@@ -12,7 +12,7 @@ from transcriber.fitting import kernels
 from transcriber.fitting.blocks import Search
 from transcriber.fitting.dictionary import HEAD
 from transcriber.fitting.fit import Fit
-from transcriber.fitting.grid_search import SIGNIFICANCE, candidates_at
+from transcriber.fitting.grid_search import SIGNIFICANCE, candidates_at, finish
 from transcriber.fitting.kernels import STEP
 from transcriber.fitting.scan import BIN, HOP, Scanner, scanner_of, segment_onsets
 
@@ -29,7 +29,12 @@ Floors = Sequence[tuple[float, int]]
 
 
 def anywhere(good_enough: float, likely: np.ndarray = NO_SOUNDS) -> Search:
-    return lambda fit, first: search_freely(fit, FLOORS, good_enough, likely)
+    def search(fit: Fit, first: int) -> None:
+        search_freely(fit, FLOORS, good_enough, likely)
+        if fit.masked:
+            finish(fit, np.unique(fit.onsets[fit.volumes > 2 * SIGNIFICANCE * fit.errors()]))
+
+    return search
 
 
 def search_freely(fit: Fit, floors: Floors, good_enough: float, likely: np.ndarray = NO_SOUNDS) -> None:

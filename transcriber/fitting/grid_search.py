@@ -1,6 +1,7 @@
 """Grow a fit whose notes start on known ticks, round by round, until nothing more stands out from the residual."""
 
 import numpy as np
+from scipy import ndimage
 
 from transcriber.fitting import kernels
 from transcriber.fitting.blocks import Search
@@ -15,6 +16,7 @@ PICKS = 4  # candidates for a tick in one round
 LEAST_SHARE = 0.015  # of the residual under its head that a candidate must explain; white noise gives 0.002
 MASKING = 0.15  # a candidate waits if it is this much weaker than one just before it, whose tail it may be
 SIGNIFICANCE = 4.0  # standard errors that a volume must reach to stay in the fit
+UNMASKING_ROUNDS, MASKED_SIGNIFICANCE = 3, 3.0
 OWN_MASKING = 0.3  # a stronger candidate on the same tick masks less, since it is already accounted for
 CHANGED = 0.05  # a tick is searched again once its residual has changed by this share
 HEAD_SLACK = 0.3  # of the least volume: a head shows only part of a note that its neighbours have partly absorbed
@@ -64,7 +66,24 @@ def search_grid(fit: Fit, ticks: np.ndarray) -> None:
         fit.restore()
     _grow(fit, ticks, 0.0)
     fit.restore()
-    fit.prune(SIGNIFICANCE)
+    finish(fit, ticks)
+
+
+def finish(fit: Fit, ticks: np.ndarray) -> None:
+    """Where other sounds mask the heads, look for the sounds in use by their whole length. Then drop the weak notes."""
+    for _ in range(UNMASKING_ROUNDS if fit.masked and len(ticks) else 0):
+        in_use = np.unique(fit.sounds[fit.volumes > 2 * SIGNIFICANCE * fit.errors()])
+        onsets, sounds = (grid.ravel() for grid in np.meshgrid(ticks, in_use, indexing="ij"))
+        placed = fit.dictionary.placed(sounds)
+        scores = kernels.z_scores(fit.residual, *placed, onsets).reshape(len(ticks), len(in_use))
+        fit.spend(placed[2].sum() / 2)
+        rivals = np.maximum(ndimage.maximum_filter1d(scores, 3, axis=0), 0.7 * scores.max(axis=1, keepdims=True, initial=0))
+        chosen = ((scores >= rivals) & (scores > MASKED_SIGNIFICANCE)).ravel()
+        fit.add(onsets[chosen], sounds[chosen])
+        fit.add(*candidates_at(fit, ticks, kernels.energies_at(fit.residual, ticks, HEAD), 0.0)[:2])
+        fit.restore()
+        fit.remove(fit.volumes < MASKED_SIGNIFICANCE * fit.errors())
+    fit.prune(MASKED_SIGNIFICANCE if fit.masked else SIGNIFICANCE)
 
 
 def sketch_grid(fit: Fit, ticks: np.ndarray, floor: float) -> None:

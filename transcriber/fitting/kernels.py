@@ -112,6 +112,22 @@ def noise_under(
 
 
 @kernel
+def z_scores(
+    residual: np.ndarray, waves: np.ndarray, starts: np.ndarray, lengths: np.ndarray, onsets: np.ndarray
+) -> np.ndarray:
+    """`correlate` over the root of `noise_under`, in one pass."""
+    out = np.empty(len(onsets))
+    for i in range(len(onsets)):
+        part, wave = overlap(residual, rows_of(waves, starts[i], lengths[i]), onsets[i], lengths[i])
+        total, noise = np.float32(0), np.float32(0)
+        for index in range(len(part)):
+            total += part[index] * wave[index]
+            noise += (part[index] * wave[index]) ** 2
+        out[i] = total / np.sqrt(noise + 1e-38)
+    return out
+
+
+@kernel
 def misfits(
     residual: np.ndarray, waves: np.ndarray, starts: np.ndarray, lengths: np.ndarray, onsets: np.ndarray
 ) -> np.ndarray:

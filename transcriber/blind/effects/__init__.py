@@ -7,6 +7,7 @@ from transcriber.blind.effects import (
     interference,
     key_range,
     level,
+    more_sounds,
     polarity,
     room,
     samples,
@@ -23,6 +24,7 @@ EFFECTS = (
     key_range.EFFECT,
     level.EFFECT,
     room.EFFECT,
+    more_sounds.EFFECT,
     interference.EFFECT,
     samples.EFFECT,
 )

@@ -21,19 +21,15 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     for each in fit.fits:
         for index in np.argsort(-each.energies())[:VOTERS]:
             rows = kernels.polyphase(model.dictionary.wave(each.sounds[index]))
-            ratios.append(_turned_over(each.residual, rows, each.onsets[index], each.volumes[index]))
+            ratios.append(_turned_over(each.audio, rows, each.onsets[index]))
     if np.median(ratios) > WORTH_A_VOTE and "polarity" not in model.parameters:
         yield model.changed("polarity", 1, response=-model.response)
 
 
 @kernels.kernel
-def _turned_over(residual: np.ndarray, rows: np.ndarray, onset: int, volume: float) -> float:
-    """A note's lowest correlation with what it had to explain, over its highest."""
-    first = kernels.STEP * kernels.index_of(onset - REACH)
-    heard = kernels.windows_at(residual, np.array([first]), HEAD + REACH)[0]
-    part, placed = kernels.overlap(heard, rows, onset - first, len(heard))
-    kernels.add_scaled(part, placed, volume)
-    matches = np.array([kernels.match(heard, rows, lag, HEAD) for lag in range(2 * REACH)])
+def _turned_over(signal: np.ndarray, rows: np.ndarray, onset: int) -> float:
+    """A sound's lowest correlation with the signal near an onset, over its highest."""
+    matches = np.array([kernels.match(signal, rows, onset + lag, HEAD) for lag in range(-REACH, REACH)])
     return -matches.min() / max(matches.max(), 1e-30)
 
 

@@ -35,7 +35,7 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     for rough in spectral_tunings(fit.excerpts, model.pack) if fit.pure_share < RIGHT else ():
         if _distance(rough, model.tuning) > 2 * SAME_CENTS:
             yield model.changed("tuning", 2, tuning=rough)
-    if worth > WORTH_A_TRIAL / 2:
+    if worth > WORTH_A_TRIAL / 4:
         yield model.changed("tuning", 2, tuning=_snapped(fine, SAME_CENTS / 8))
 
 
