@@ -18,7 +18,9 @@ from transcriber.fitting.masking import HOP, inverse_stft, power_of, smoothed, s
 
 UNDISTURBED = 0.9  # the least that the short search explains of lossy audio with nothing else in it
 CALM, HEADROOM = 0.25, 3.0  # the share of a band's cells that show its steady noise, and how far above it weights fall
-MISMATCH = 0.01  # of the notes' power, which a codec leaves under them
+# No weight falls where the residual is under this share of the notes' mean power, or a note that is not yet found
+# would mask itself.
+MISMATCH = 0.6
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
