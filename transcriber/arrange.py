@@ -14,9 +14,13 @@ ROUND_FAVOUR = {0: 1.5, 5: 1.25}  # by a percentage's last digit: what a round v
 FEW_VOICES = 10  # an instrument played in steps of 10% has this many; each then gets its layers, however rare
 COMMON_SHARE = 0.02  # of an instrument's notes: with more voices than that, only the common ones do
 COMMON_NOTES = 4
+FEW_LAYERS, MOST_LAYERS = 8, 60  # that a compact song may take, whatever its chords
+SHARED = "Others"
 
 _Voice = tuple[int, int]  # volume in percent, and panning
 _Span = tuple[int, int, int]  # the lowest, nearest and highest percentage that a cell may be written as
+_Member = tuple["Cell", int]  # a note of a cell, and its percentage
+_Block = tuple[Layer, list[_Member]]
 _MIXED: _Voice = (100, 0)  # a layer that leaves volume and panning to its notes
 
 
@@ -39,28 +43,60 @@ def arrange(
     *,
     tempo_changes: tuple[TempoChange, ...] = (),
     custom_instruments: tuple[CustomInstrument, ...] = (),
+    compact: bool = False,
 ) -> Song:
     """Give each voice (an instrument at one volume and panning) a block of layers that carry that volume and panning.
 
     Volumes are written to 1%, and one above 100% as a stack of full notes and a rest. Rare voices, as in a fade,
-    share a block at the end of their instrument's, and keep volume and panning on their notes.
+    share a block at the end of their instrument's, and keep volume and panning on their notes. A `compact` song takes
+    at most twice the layers of its largest chord: voices, and then instruments, share blocks until it does.
     """
     by_instrument = defaultdict(list)
     for cell in cells:
         if round(cell.volume * 100) > 0:
             by_instrument[cell.instrument].append(cell)
     song = Song((), ticks_per_second, (), custom_instruments, tempo_changes)
-    notes: list[Note] = []
-    layers: list[Layer] = []
+    blocks: list[_Block] = []
     for instrument, played in sorted(by_instrument.items()):
         name = song.instrument_name(instrument)
         name = name.replace("_", " ").title() if instrument < FIRST_CUSTOM else name
-        for (volume, panning), members in _blocks(_voices(played)):
-            block, depth = _lay_out(members, volume, first_layer=len(layers))
-            notes += block
-            layers += [Layer(name, volume, panning)] * depth
+        blocks += [(Layer(name, *voice), members) for voice, members in _blocks(_voices(played))]
+    notes: list[Note] = []
+    layers: list[Layer] = []
+    for layer, members in _compacted(blocks) if compact else blocks:
+        block, depth = _lay_out(members, layer.volume, first_layer=len(layers))
+        notes += block
+        layers += [layer] * depth
     notes.sort(key=attrgetter("tick"))  # stable, and the blocks came in order of layer
     return replace(song, notes=tuple(notes), layers=tuple(layers))
+
+
+def _depth(members: Iterable[_Member]) -> int:
+    return max(Counter(cell.tick for cell, _ in members).values(), default=0)
+
+
+def _compacted(blocks: list[_Block]) -> list[_Block]:
+    """If the voices take too many layers, one block for each instrument; its emptiest layers go to a shared block."""
+    chord = _depth(member for _, members in blocks for member in members)
+    most = max(min(2 * chord, MOST_LAYERS), chord, FEW_LAYERS)
+    if sum(_depth(members) for _, members in blocks) <= most:
+        return blocks
+    rows: dict[tuple[str, int], list[_Member]] = defaultdict(list)  # by instrument, and place in the chord
+    places = Counter[tuple[str, int]]()
+    for layer, members in blocks:
+        for member in members:
+            rows[layer.name, places[layer.name, member[0].tick]].append(member)
+            places[layer.name, member[0].tick] += 1
+    shared: list[_Member] = []
+    depths = Counter[int]()
+    for row in sorted(rows, key=lambda row: (len(rows[row]), -row[1])):
+        if len(rows) + max(depths.values(), default=0) > most:
+            depths.update(cell.tick for cell, _ in rows[row])
+            shared += rows.pop(row)
+    own: dict[str, list[_Member]] = defaultdict(list)
+    for (name, _), members in rows.items():
+        own[name] += members
+    return [*((Layer(name), members) for name, members in own.items()), (Layer(SHARED), shared)]
 
 
 def _voices(cells: list[Cell]) -> dict[_Voice, list[Cell]]:
@@ -89,8 +125,8 @@ def _choose_percents(spans: Counter[_Span]) -> dict[_Span, int]:
     return {span: max(range(span[0], span[2] + 1), key=votes.__getitem__) for span in spans}
 
 
-def _blocks(voices: dict[_Voice, list[Cell]]) -> list[tuple[_Voice, list[tuple[Cell, int]]]]:
-    """Each block's voice and its notes, as cell and percentage. The loudest block comes first, the mixed one last."""
+def _blocks(voices: dict[_Voice, list[Cell]]) -> list[tuple[_Voice, list[_Member]]]:
+    """Each block's voice and its notes. The loudest block comes first, the mixed one last."""
     common = max(COMMON_NOTES, COMMON_SHARE * sum(map(len, voices.values()))) if len(voices) > FEW_VOICES else 0
     blocks, rare = [], []
     for voice in sorted(voices, key=lambda voice: (-voice[0], abs(voice[1]), voice[1])):
@@ -102,7 +138,7 @@ def _blocks(voices: dict[_Voice, list[Cell]]) -> list[tuple[_Voice, list[tuple[C
     return [*blocks, (_MIXED, rare)]
 
 
-def _lay_out(members: list[tuple[Cell, int]], layer_volume: int, *, first_layer: int) -> tuple[list[Note], int]:
+def _lay_out(members: list[_Member], layer_volume: int, *, first_layer: int) -> tuple[list[Note], int]:
     """A block's notes, each chord from its highest key down, and how many layers they take."""
     notes, tick, place, depth = [], None, 0, 0
     for cell, percent in sorted(members, key=lambda member: (member[0].tick, -member[0].key)):

@@ -1,4 +1,4 @@
-"""Find the tempo changes of an exact export, from the gaps between its onsets."""
+"""Find the tempo changes of nbswave's export, from the gaps between its onsets."""
 
 import numpy as np
 
@@ -31,7 +31,9 @@ def find_changes(events: np.ndarray) -> Timeline | None:
     changes = np.count_nonzero(np.diff(path))
     if whole.mean() < LEAST_SHARE or not 0 < changes <= max(MOST_CHANGES * len(gaps), 2):
         return None
-    return _timeline(events, path, whole)
+    timeline = _timeline(events, path, whole)
+    # Only nbswave keeps the changers' tempos to the sample. Other exporters round each tick, and drift.
+    return timeline if np.median(np.abs(events - timeline.onsets[timeline.ticks_of(events)])) <= TOLERANCE else None
 
 
 def _divides(gaps: np.ndarray | float, tempos: np.ndarray) -> np.ndarray:

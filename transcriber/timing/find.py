@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.limits import MAX_TICKS_PER_SECOND
 from transcriber.timing.changes import find_changes
+from transcriber.timing.following import follow
 from transcriber.timing.lattice import Lattice, find_lattice
 from transcriber.timing.timeline import Timeline
 from transcriber.timing.uneven import find_uneven
@@ -17,13 +19,18 @@ FASTEST_USUAL = 30.0
 SLOWEST_BUFFERS = 15.0  # a second; a slower lattice is the song's own
 FREE_TEMPO = 40.0  # for music that keeps no tempo: no note moves by more than 13 ms
 LONGEST_STRAY_RUN = 6  # onsets in a row off the lattice; more mean that the tempo changed
+MOST_LAGS = 0.02  # of the time
+LEAST_EVIDENCE = 0.25  # nats for each onset; onsets at random give none
 CARD_BUFFER = 441  # samples
 WOBBLE = 600  # samples by which the two ends of an uneven recording may be off
 TOOL_RATE = 48_000  # NoteBlockTool rounds each tick up to whole samples at this rate
 
 
-def find_timeline(events: np.ndarray, ticks_per_second: float | None = None) -> Timeline:
-    """`events` are ascending onsets. Tick 0 falls on the first. A given tempo overrides the one that they show."""
+def find_timeline(events: np.ndarray, ticks_per_second: float | None = None, *, sped: bool = False) -> Timeline:
+    """`events` are ascending onsets. Tick 0 falls on the first. A given tempo overrides the one that they show.
+
+    The tempo of a recording that was `sped` up or down is in whole hundredths only by chance.
+    """
     lattice = find_lattice(events)
     if ticks_per_second:
         return _at_tempo(events, lattice, ticks_per_second)
@@ -37,13 +44,26 @@ def find_timeline(events: np.ndarray, ticks_per_second: float | None = None) -> 
     if lattice and steady:
         tempo = SAMPLE_RATE / lattice.period
         if tempo < (FASTEST_USUAL if _is_written(events, lattice.period) else SLOWEST_BUFFERS) or len(events) < 5:
-            return _usual(events, lattice)
+            return _usual(events, lattice, sped)
     timeline = find_uneven(events, fastest=0.8 * SAMPLE_RATE / lattice.period) if lattice else find_uneven(events)
     if lattice and steady and not (timeline and _is_buffer(events, lattice, timeline)):
-        return _usual(events, lattice)
+        return _usual(events, lattice, sped)
+    if not (timeline and _keeps_time(events, timeline)):
+        followed, evidence = follow(events)
+        if evidence > LEAST_EVIDENCE and followed.tempo_changes:
+            return followed
     if timeline:
         return _usual_uneven(timeline, np.ptp(events))
     return _free(events, FREE_TEMPO, "The notes keep no steady tempo, and are written on a fine grid as they came.")
+
+
+def _keeps_time(events: np.ndarray, timeline: Timeline) -> bool:
+    """Whether a steady tempo has needed only a few lags, and holds the onsets in all of the recording."""
+    period, ticks = SAMPLE_RATE / timeline.ticks_per_second, timeline.ticks_of(events)
+    lags = np.abs(np.diff(timeline.onsets[::16]) - 16 * period).sum() / np.ptp(events)
+    phases = np.cos(2 * np.pi * (events - timeline.onsets[ticks]) / period)
+    coherences = ndimage.uniform_filter1d(phases, 12)
+    return bool(lags < MOST_LAGS and np.quantile(coherences, 0.15) > 2 * np.quantile(coherences, 0.85) - 1.2)
 
 
 def _is_written(events: np.ndarray, period: float) -> bool:
@@ -86,12 +106,12 @@ def _at_tempo(events: np.ndarray, lattice: Lattice | None, ticks_per_second: flo
     return timeline if len(events) > 2 else replace(timeline, remarks=())
 
 
-def _usual(events: np.ndarray, lattice: Lattice) -> Timeline:
+def _usual(events: np.ndarray, lattice: Lattice, sped: bool) -> Timeline:
     """The coarsest grid within the usual tempos, or a finer one if only that has a tempo that a file can hold."""
     coarsest = SAMPLE_RATE / lattice.period
     fewest = int(np.ceil(SLOWEST_USUAL * 0.999 / coarsest))
     options = [parts for parts in range(fewest, 2 * fewest + 3) if parts * coarsest <= MAX_TICKS_PER_SECOND]
-    written = [parts for parts in options if _is_written(events, lattice.period / parts)]
+    written = [parts for parts in options if _is_written(events, lattice.period / parts) and not sped]
     doublings = [parts for parts in written if not parts & (parts - 1)]
     parts = (doublings or written or [fewest])[0]
     period = lattice.period / parts

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import scipy.fft
 
 from transcriber.blind.effects.base import Effect
 from transcriber.blind.effects.tuning import OLD_STRETCH
@@ -15,7 +16,7 @@ from transcriber.blind.excerpts import ExcerptFit, Excerpts
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.repetition import repeats, stretch_of
 from transcriber.fitting import kernels
-from transcriber.fitting.filters import power_spectrum, to_mono, whitening
+from transcriber.fitting.filters import power_spectrum, smooth, to_mono, whitening
 from transcriber.fitting.fit import Placements
 from transcriber.fitting.significance import CERTAIN
 from transcriber.formats.audio import SAMPLE_RATE
@@ -26,8 +27,8 @@ Samples = dict[int, np.ndarray]  # by instrument: mono, at 44.1 kHz
 
 EXCERPTS = 10
 # The highest frequency listened to in each turn, and the quietest note kept beside its neighbours.
-FIRST_TURNS = ((2000, 0.5), (2000, 0.5), (2400, 0.5))
-LATER_TURNS = ((2800, 0.5), (3200, 0.4), (4500, 0.3), (6000, 0.25), (6000, 0.2))
+FIRST_TURNS = ((2000, 0.5), (2000, 0.3), (2400, 0.3))
+LATER_TURNS = ((2800, 0.15), (3200, 0.15), (4500, 0.15), (6000, 0.15))
 STRETCHES = (0.0, OLD_STRETCH)  # a sample takes up any offset of the tuning, but not a stretch
 # Shares of the excerpts in notes beyond doubt: of a pack that fits, and after the first turns. Music that repeats no
 # sample to the letter stays under the second.
@@ -104,6 +105,7 @@ def _averaged(sketch: ExcerptFit, samples: Samples) -> Samples:
     samples = dict(samples)
     for index in [index for index in samples if len(notes[index]) >= LEAST_NOTES] * SWEEPS:
         direction = _gathered(residual, notes[index], speeds, len(samples[index]))
+        direction = _on_partials(direction, samples[index])
         change = _played(direction, notes[index], speeds, heard)
         step = np.float32(kernels.dot(residual, change) / max(kernels.dot(change, change), 1e-30))
         samples[index] = samples[index] + step * direction
@@ -112,6 +114,15 @@ def _averaged(sketch: ExcerptFit, samples: Samples) -> Samples:
         if len(own) >= LEAST_NOTES:  # how loud a sample is cannot be known, so its loud notes are taken for full ones
             samples[index] = samples[index] * np.float32(np.quantile(own.volumes, 0.85))
     return samples
+
+
+def _on_partials(change: np.ndarray, sample: np.ndarray) -> np.ndarray:
+    """The change without what lies between the sample's partials, where an octave that always doubles it would grow."""
+    size = scipy.fft.next_fast_len(2 * len(sample), real=True)
+    power = np.abs(scipy.fft.rfft(sample, size)).astype(float) ** 2
+    shares = smooth(power, 0.03) / (smooth(power, 1.5) + 1e-30)
+    mask = np.minimum(shares, 1).astype(np.float32)
+    return scipy.fft.irfft(scipy.fft.rfft(change, size) * mask, size)[: len(change)]
 
 
 def _played(sample: np.ndarray, notes: Placements, speeds: np.ndarray, heard: np.ndarray) -> np.ndarray:

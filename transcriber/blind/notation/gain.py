@@ -1,5 +1,7 @@
 """Find the factor between the pack and the recording, from the fact that people write round volumes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from transcriber.fitting.significance import weighted_median
@@ -7,7 +9,7 @@ from transcriber.fitting.significance import weighted_median
 PERCENTS = np.arange(5, 601, 5)
 # How often songs use each volume: full notes most, then tenths and quarters. Stacks get rarer as they grow.
 _USE = np.select([PERCENTS % 100 == 0, PERCENTS % 10 == 0, PERCENTS % 25 == 0], [150.0, 25.0, 10.0], 4.0) * 0.25 ** (
-    (PERCENTS - 1) // 100
+    (PERCENTS - 1) // 100 + ((PERCENTS > 100) & (PERCENTS % 100 > 0))
 )
 USE = _USE / _USE.sum()
 UNTOUCHED, WHOLE_DECIBELS = 8.0, 1.5  # nats in favour of a gain of 1 (or of nbswave's headroom), and of whole decibels
@@ -17,13 +19,23 @@ FAINT = 5.0  # nats for each factor of e by which the loudest notes stay under 1
 CLEAR = 3.0  # nats by which the best gain must lead to count as known
 # With these shares of the notes at 50% or at 200%, they may as well be the full ones, however far the best gain leads.
 HALVES, DOUBLES = 0.1, 0.4
+ROUND, LOUD = 0.6, 0.9  # the share of round volumes that is not chance, and the quantile of a loud note
 EVIDENCE = 4.0  # a volume that many notes share is one choice of the author's, not many: it counts at most this often
 
 
-def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> tuple[float, bool]:
-    """The gain, and whether the volumes fix it. `blur` is the relative error that all volumes have on top."""
+class Gain(NamedTuple):
+    factor: float
+    known: bool  # whether the volumes fix it
+    are_round: bool
+
+
+def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> Gain:
+    """Where no gain makes the volumes round, the loud notes become full ones.
+
+    `blur` is the relative error that all volumes have on top.
+    """
     if not len(volumes):
-        return 1.0, False
+        return Gain(1.0, False, False)
     step = max(blur, 0.003)
     levels, which, counts = np.unique(np.rint(np.log(volumes) / step), return_inverse=True, return_counts=True)
     centres = np.bincount(which, volumes) / counts
@@ -57,6 +69,9 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> tuple[flo
     gains = np.array([polished(commonest * 100 / percent) for percent in (*range(5, 101), *range(110, 401, 10))])
     scores = np.array([evidence(gain) for gain in gains])
     best = float(gains[np.argmax(scores)])
+    percents = 100 * volumes / best
+    if np.mean(np.abs(percents - 5 * np.rint(percents / 5)) < 1) < ROUND and not untouched(best):
+        return Gain(float(np.quantile(volumes, LOUD)), False, False)
     leads = scores.max() - scores[np.abs(gains / best - 1) > 0.05].max() > CLEAR
     halves, doubles = (np.mean(np.abs(volumes / best / volume - 1) < 0.03 + 2 * step) for volume in (0.5, 2))
-    return best, bool(leads and (untouched(best) or (halves < HALVES and doubles < DOUBLES)))
+    return Gain(best, bool(leads and (untouched(best) or (halves < HALVES and doubles < DOUBLES))), True)

@@ -8,6 +8,7 @@ from transcriber.blind.confidence.features import Candidates
 from transcriber.blind.confidence.network import chances_of
 from transcriber.blind.notation.panning import Leanings
 from transcriber.fitting.blocks import Outcome
+from transcriber.fitting.fit import Placements
 from transcriber.fitting.significance import BEYOND_DOUBT, surest
 from transcriber.timing.find import find_timeline
 from transcriber.timing.lattice import TOLERANCE, events_of
@@ -31,7 +32,7 @@ def judged_notes(outcome: Outcome, leanings: Leanings | None, ticks_per_second: 
     candidates, joined = candidates_of(outcome, leanings, first_timeline(outcome, ticks_per_second))
     chances = chances_of(candidates)
     if not candidates.timeline.exact and len(sure := candidates.notes[chances > TIMED]):
-        timeline = find_timeline(events_of(sure.onsets, sure.z_scores), ticks_per_second)
+        timeline = _timeline_of(sure, outcome, ticks_per_second)
         candidates, joined = candidates_of(outcome, leanings, timeline)
         chances = chances_of(candidates)
     return Judged(candidates, joined, chances)
@@ -39,7 +40,12 @@ def judged_notes(outcome: Outcome, leanings: Leanings | None, ticks_per_second: 
 
 def first_timeline(outcome: Outcome, ticks_per_second: float | None = None) -> Timeline:
     sure = surest(outcome.placements[outcome.placements.onsets >= -TOLERANCE])
-    return find_timeline(events_of(sure.onsets, sure.z_scores), ticks_per_second)
+    return _timeline_of(sure, outcome, ticks_per_second)
+
+
+def _timeline_of(sure: Placements, outcome: Outcome, ticks_per_second: float | None) -> Timeline:
+    sped = abs(outcome.dictionary.tuning.offset_cents) > SAME_SURE_PITCH
+    return find_timeline(events_of(sure.onsets, sure.z_scores), ticks_per_second, sped=sped)
 
 
 def candidates_of(outcome: Outcome, leanings: Leanings | None, timeline: Timeline) -> tuple[Candidates, Leanings | None]:

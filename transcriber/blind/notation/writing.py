@@ -7,9 +7,10 @@ import numpy as np
 from transcriber import limits
 from transcriber.arrange import Cell, arrange
 from transcriber.blind.confidence.network import KEPT, expected_f1
-from transcriber.blind.notation.gain import find_gain
+from transcriber.blind.notation.gain import Gain, find_gain
 from transcriber.blind.notation.notes import judged_notes
 from transcriber.blind.notation.panning import Leanings, pannings_of, split_pairs
+from transcriber.blind.notation.stacks import stacked
 from transcriber.blind.trust import left_share
 from transcriber.errors import NbscribeError
 from transcriber.fitting.blocks import Outcome
@@ -19,6 +20,7 @@ from transcriber.fitting.fit import Placements
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.protocol import Hints
 from transcriber.sounds.dictionary import Sound, Tuning, shifted
+from transcriber.timing.game_clock import own_tempo
 from transcriber.timing.timeline import Timeline
 from transcriber.transcription import Transcription
 
@@ -35,6 +37,8 @@ def write_down(outcome: Outcome, leanings: Leanings | None, hints: Hints) -> Tra
     ticks = timeline.ticks_of(notes.onsets)
     first, last = (ticks.min(), ticks.max()) if len(ticks) else (0, 0)
     timeline, ticks = timeline.cut(first, last), ticks - first
+    if len(ticks) and not hints.ticks_per_second:
+        timeline, ticks = own_tempo(timeline, ticks, dictionary.instruments[notes.sounds])
     require_length(len(timeline.onsets), timeline.ticks_per_second)
 
     blur = BLUR * np.sqrt(left_share(outcome))
@@ -42,8 +46,9 @@ def write_down(outcome: Outcome, leanings: Leanings | None, hints: Hints) -> Tra
     if leanings:
         pannings, factors = pannings_of(notes, leanings, blur)
     volumes, errors = notes.volumes / factors, notes.errors / factors
-    gain, known = (abs(hints.gain), True) if hints.gain else find_gain(volumes, errors, blur)
+    gain, known, are_round = Gain(abs(hints.gain), True, True) if hints.gain else find_gain(volumes, errors, blur)
     volumes, tolerances = volumes / gain, 2 * np.hypot(errors, blur * volumes) / gain
+    volumes = stacked(volumes, tolerances, are_round=are_round)
 
     sounds, tuning = _written_sounds(notes, dictionary)
     pairs = split_pairs(volumes, pannings, tolerances) if pannings.any() else {}
@@ -59,6 +64,7 @@ def write_down(outcome: Outcome, leanings: Leanings | None, hints: Hints) -> Tra
         timeline.ticks_per_second,
         tempo_changes=timeline.tempo_changes,
         custom_instruments=dictionary.pack.custom_instruments,
+        compact=True,
     )
     chance_of = dict(zip(zip(ticks.tolist(), sounds), np.round(chances, 3).tolist()))
     remarks = list(timeline.remarks)
