@@ -23,6 +23,7 @@ from evaluation.scoring.alignment import align
 from evaluation.scoring.matching import score_notes
 from evaluation.scoring.metrics import score
 from transcriber.blind.notation.gain import find_gain
+from transcriber.blind.notation.stacks import stacked
 from transcriber.blind.packs import best_pack
 from transcriber.errors import NbscribeError
 from transcriber.fitting.fit import Placements
@@ -201,7 +202,19 @@ def test_the_gain_is_the_one_that_makes_volumes_round_and_natural(percents):
 )
 def test_a_gain_under_which_many_notes_are_halves_is_unsure_unless_it_is_untouched(percents, gain, known):
     volumes = np.repeat(percents, 100) / 100 * gain
-    assert find_gain(volumes, 0.002 * volumes, 0.002) == (pytest.approx(gain), known)
+    assert find_gain(volumes, 0.002 * volumes, 0.002) == (pytest.approx(gain), known, True)
+
+
+def test_where_no_gain_makes_the_volumes_round_the_loud_notes_become_full_and_none_a_stack():
+    volumes = np.random.default_rng(0).uniform(0.1, 0.4, 500)
+    gain = find_gain(volumes, 0.002 * volumes, 0.002)
+    written = stacked(volumes / gain.factor, 0 * volumes, are_round=gain.are_round)
+    assert (gain.known, written.max(), np.mean(written == 1)) == (False, 1, pytest.approx(0.1, abs=0.01))
+
+
+def test_a_stack_needs_more_than_the_fits_error():
+    volumes, tolerances = np.array([0.98, 1.02, 1.1, 1.1, 1.5, 2.1]), np.array([0, 0, 0, 0.1, 0.1, 0])
+    assert stacked(volumes, tolerances, are_round=True).tolist() == [0.98, 1, 1.1, 1, 1.5, 2]
 
 
 def test_a_quiet_voice_is_kept_and_false_notes_of_like_scores_are_not():

@@ -5,18 +5,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from transcriber.blind.effects.clipping import find_ceiling
-from transcriber.fitting import kernels
+from transcriber.fitting import kernels, masking
 from transcriber.fitting.blocks import BLOCK, FRAME, blocks_of, spans_around
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import FREQUENCIES, convolve, design
 from transcriber.fitting.fit import Fit, Placements
+from transcriber.fitting.kernels import STEP
 from transcriber.fitting.significance import credible
 from transcriber.sounds.builtin import builtin_pack
 from transcriber.sounds.dictionary import Tuning, interpolate, sounds_of
 
 seeded = settings(derandomize=True, deadline=None, max_examples=10)
 seeds = st.integers(0, 2**32 - 1)
-SIZE = 9000
+SIZE = 9000  # values of a signal, which are STEP samples apart
 
 
 @pytest.fixture(scope="module")
@@ -26,15 +27,15 @@ def dictionary():
 
 def some_placements(dictionary, rng, count=30):
     """Some start before the signal, and most ring past its end."""
-    onsets = np.sort(rng.choice(np.arange(-600, SIZE - 900, 700), count))
+    onsets = np.sort(rng.choice(np.arange(-600, STEP * (SIZE - 900), 2101), count))
     return onsets, rng.integers(len(dictionary.sounds), size=count)
 
 
 def full_matrix(dictionary, onsets, sounds):
     matrix = np.zeros((len(onsets), SIZE))
     for row, onset, sound in zip(matrix, onsets, sounds):
-        padded = np.pad(dictionary.wave(sound), (max(onset, 0), SIZE))
-        row[:] = padded[max(-onset, 0) :][:SIZE]
+        padded = np.pad(dictionary.wave(sound), (max(onset, 0), STEP * SIZE))
+        row[:] = padded[max(-onset, 0) :: STEP][:SIZE]
     return matrix
 
 
@@ -51,12 +52,11 @@ def test_kernels_agree_with_the_full_matrix(dictionary, seed):
     kernels.mix(mixed, *placed, onsets, volumes)
     np.testing.assert_allclose(mixed, volumes @ matrix, atol=1e-5)
 
-    d = dictionary
-    sources, some = (d.waves, d.starts, d.lengths, d.cache), rng.random(len(onsets)) < 0.6
+    cache, some = dictionary.cache, rng.random(len(onsets)) < 0.6
     none = kernels.NO_GRAM, np.full(len(onsets), -1)
-    earlier = kernels.banded_gram(*sources, onsets[some], sounds[some], SIZE, *none)
+    earlier = kernels.banded_gram(*dictionary.placed(sounds[some]), onsets[some], sounds[some], SIZE, cache, *none)
     for known in (none, none, (earlier, np.where(some, np.cumsum(some) - 1, -1))):  # the second time from the cache
-        values, rows, lows = kernels.banded_gram(*sources, onsets, sounds, SIZE, *known)
+        values, rows, lows = kernels.banded_gram(*placed, onsets, sounds, SIZE, cache, *known)
         gram = np.zeros((len(onsets), len(onsets)))
         for row, low, part in zip(gram, lows, np.split(values, rows[1:-1])):
             row[low : low + len(part)] = part
@@ -80,7 +80,7 @@ def test_the_fit_agrees_with_scipys_nnls_on_the_full_matrix(dictionary, seed):
 
 
 def test_standard_errors_match_the_spread_of_the_volumes(dictionary):
-    rng, onsets, sounds = np.random.default_rng(0), np.array([100, 4000]), np.array([1, 13])
+    rng, onsets, sounds = np.random.default_rng(0), np.array([100, 4000 * STEP]), np.array([1, 13])
     clean, misses = full_matrix(dictionary, onsets, sounds).sum(axis=0), []
     for _ in range(100):
         fit = Fit((clean + rng.normal(0, 0.05, SIZE)).astype(np.float32), dictionary, 0.001)
@@ -98,6 +98,13 @@ def test_convolution_and_interpolation_agree_with_numpy(seed, size):
     np.testing.assert_allclose(convolve(signal, taps), np.convolve(signal, taps)[:size], atol=1e-3)
     read = interpolate(signal, step, 2**31)
     np.testing.assert_allclose(read, np.interp(np.arange(len(read)) * step, np.arange(size), signal), atol=1e-5)
+
+
+@seeded
+@given(seeds, st.integers(1, 5_000))
+def test_the_short_time_transform_gives_the_signal_back(seed, size):
+    signal = np.random.default_rng(seed).normal(size=size).astype(np.float32)
+    np.testing.assert_allclose(masking.inverse_stft(masking.stft(signal), size), signal, atol=1e-5)
 
 
 @seeded

@@ -1,0 +1,140 @@
+"""Each effect is found where its damage is, and nowhere else."""
+
+import re
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from test_auto import compared, resembling
+
+from evaluation.channels.aac import Aac
+from evaluation.channels.base import heard_song, transmit
+from evaluation.channels.clipping import Clipping
+from evaluation.channels.compressor import Compressor
+from evaluation.channels.eq import Equaliser
+from evaluation.channels.game_noise import GameNoise
+from evaluation.channels.limiter import Limiter
+from evaluation.channels.noise import Noise
+from evaluation.channels.old_studio import OldStudio
+from evaluation.channels.polarity import Polarity
+from evaluation.channels.room import Room
+from evaluation.channels.speech import Speech
+from evaluation.channels.speed import Speed
+from evaluation.generator import generate_song
+from transcriber.blind.effects import EFFECTS, pack
+from transcriber.blind.excerpts import Excerpts
+from transcriber.blind.model import RecordingModel
+from transcriber.blind.selection import select
+from transcriber.formats.audio import SAMPLE_RATE, read_audio
+from transcriber.sounds.builtin import builtin_pack
+from transcriber.sounds.load import load_pack
+
+PACK = builtin_pack()
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))]
+
+
+@cache
+def song_of(seed, seconds=10, **features):
+    return generate_song(40 + seed, seconds=seconds, instruments=range(20), **features)
+
+
+def heard(song, *channels, sounds=PACK):
+    return transmit(song, sounds, channels, headroom_db=20).audio
+
+
+def selected(audio, effects=EFFECTS, sounds=PACK):
+    model = RecordingModel.plain(audio, sounds)
+    fit, decisions = select(Excerpts.of(audio, model), model, effects)
+    return fit.model, {decision.effect for decision in decisions if decision.accepted}
+
+
+def half_a_sample_late(audio):
+    spectrum = np.fft.rfft(audio, axis=0) * np.exp(-1j * np.pi * np.fft.rfftfreq(len(audio)))[:, None]
+    return np.fft.irfft(spectrum, len(audio), axis=0).astype(np.float32)
+
+
+# The damage, and the other effects that describe a part of it.
+DAMAGE = {
+    "tuning": (lambda seed: heard(song_of(seed), OldStudio()), {"equaliser", "delay"}),
+    "polarity": (lambda seed: heard(song_of(seed), Polarity()), set()),
+    "clipping": (lambda seed: heard(song_of(seed), Clipping(12)), set()),
+    "delay": (lambda seed: half_a_sample_late(heard(song_of(seed))), set()),
+    "equaliser": (lambda seed: heard(song_of(seed), Equaliser()), {"delay"}),
+    "key range": (lambda seed: heard(song_of(seed), Speed(1.5)), {"tuning", "equaliser", "delay"}),
+    "level": (lambda seed: heard(song_of(seed), Limiter(12)), set()),
+    "room": (lambda seed: heard(song_of(seed), Room(direct_db=-3)), {"equaliser", "interference"}),
+    "more sounds": (lambda seed: heard(song_of(seed, fine_pitch=True)), {"tuning"}),
+    "interference": (lambda seed: heard(song_of(seed), Speech()), set()),
+}
+
+
+def test_every_effect_has_its_damage():
+    assert {effect.name for effect in EFFECTS} == {*DAMAGE, "samples"}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("effect", DAMAGE)
+def test_an_effect_is_found_where_its_damage_is_and_no_unrelated_one(effect, seed):
+    damaged, related = DAMAGE[effect]
+    assert selected(damaged(seed))[1] - related == {effect}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_exact_export_gets_no_effect(seed):
+    assert selected(heard(song_of(seed)), [pack.among([resembling(PACK)]), *EFFECTS])[1] == set()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_right_pack_replaces_a_wrong_one_even_out_of_tune(seed):
+    model, kept = selected(heard(song_of(seed), OldStudio()), [pack.among([PACK]), *EFFECTS], resembling(PACK))
+    assert model.pack is PACK
+    assert "samples" not in kept
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("channel", [Speed(), Compressor(), Noise(5), GameNoise()], ids=lambda each: type(each).__name__)
+def test_the_packs_own_samples_are_never_adapted(channel):
+    song = song_of(1)
+    found, _, notes = compared(heard_song(song, [channel]), heard(song, channel, Aac()), PACK)
+    assert "samples" not in {decision.effect for decision in found.decisions if decision.accepted}
+    assert notes.f1 > 0.9
+
+
+def scrambled(sounds):
+    """Each sample with the magnitudes that it had, and phases of its own."""
+    samples = {}
+    for index, sample in sounds.samples.items():
+        size = 2 * len(sample.audio)
+        hertz = np.fft.rfftfreq(size, 1 / sample.sample_rate)
+        turns = np.interp(hertz, np.arange(0, 24_000, 250), np.random.default_rng(index).uniform(0, 1, 96).cumsum())
+        spectrum = np.fft.rfft(sample.audio, size, axis=0) * np.exp(-2j * np.pi * turns)[:, None]
+        samples[index] = replace(sample, audio=np.fft.irfft(spectrum, axis=0)[: size // 2].astype(np.float32))
+    return replace(sounds, name="scrambled", samples=samples)
+
+
+@pytest.mark.slow
+def test_samples_that_only_resemble_the_packs_are_learnt():
+    song, sounds = generate_song(3, seconds=25, instruments=(0, 1)), PACK.only((0, 1))
+    found, _, notes = compared(song, heard(song, sounds=scrambled(sounds)), sounds)
+    assert "samples" in {decision.effect for decision in found.decisions if decision.accepted}
+    assert notes.f1 > 0.9
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("hypixel/abstract_ringing", 0), *(("no_reference/hill", start) for start in (0, 35, 70))]
+)
+def test_the_stretch_of_hypixels_tracks_is_found_in_ten_seconds(data, name, start):
+    audio = read_audio(data / f"recordings/{name}.mp3")[start * SAMPLE_RATE :][: 10 * SAMPLE_RATE]
+    tuning = selected(audio, EFFECTS[:1], load_pack(data / "sounds/vanilla"))[0].tuning
+    assert (tuning.offset_cents, tuning.stretch_cents) == (pytest.approx(-6.9, abs=0.7), pytest.approx(0.88, abs=0.01))
+
+
+def test_the_documented_effect_works_as_written():
+    page, module = (Path(__file__).parents[1] / "docs/adding-an-effect.md").read_text(), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], module)
+    dry = heard(song_of(0))
+    model, kept = selected(dry + 0.45 * np.roll(dry, 3000, axis=0), [module["EFFECT"]])
+    assert (kept, len(model.room), model.room[-1]) == ({"echo"}, 3001, pytest.approx(0.45, abs=0.1))
+    assert selected(dry, [module["EFFECT"]])[1] == set()

@@ -1,0 +1,85 @@
+"""What a video does to a song, and what the solver then says of its own notes."""
+
+import numpy as np
+import pytest
+from test_auto import compared
+from test_effects import PACK, heard, song_of
+
+from evaluation.channels.dropout import Dropout
+from evaluation.channels.room import Room
+from evaluation.channels.speech import Speech
+from evaluation.channels.talk import Talk
+from transcriber.blind import full_fit
+from transcriber.formats.audio import SAMPLE_RATE, read_audio
+from transcriber.solvers.auto import Auto
+from transcriber.solvers.base import Problem
+from transcriber.song import Song
+from transcriber.sounds.load import load_pack
+
+
+def test_talk_around_a_song_is_skipped_and_gets_no_notes():
+    song = song_of(0)
+    audio = heard(song, Talk(before_seconds=8, after_seconds=8))
+    found, _, notes = compared(song, audio, PACK)
+    assert (notes.f1 > 0.995, found.warnings) == (True, ())
+    assert found.offset_seconds > 8 and found.song.tick_seconds()[-1] < 10
+    before, after = found.skipped
+    assert (before.start_seconds, before.end_seconds) == (0, pytest.approx(8, abs=0.5))
+    assert (after.start_seconds, after.end_seconds) == (pytest.approx(18, abs=0.7), len(audio) / SAMPLE_RATE)
+
+
+@pytest.mark.parametrize("channel", [Speech(), Room(), Dropout()], ids=lambda each: type(each).__name__)
+def test_the_notes_survive_and_the_estimate_says_so(channel):
+    song = song_of(0)
+    found, _, notes = compared(song, heard(song, channel), PACK)
+    assert notes.f1 > 0.95
+    assert found.estimated_f1 == pytest.approx(notes.f1, abs=0.05)
+    assert len(found.confidences) == len(found.song.notes) and min(found.confidences) >= 0.5
+    assert not found.warnings
+
+
+def test_a_drowned_song_gets_a_warning():
+    song = song_of(0)
+    found, _, notes = compared(song, heard(song, Speech(level_db=20)), PACK)
+    assert notes.f1 < 0.9
+    assert found.warnings
+
+
+def test_a_spent_budget_leaves_the_notes_so_far_and_names_the_passage(monkeypatch):
+    song = song_of(0)
+    monkeypatch.setattr(full_fit, "WORK_PER_SECOND", 1)
+    monkeypatch.setattr(full_fit, "on_lattice", lambda lattice: full_fit.anywhere(0.01))
+    found, _, notes = compared(song, heard(song), PACK, without=("repair", "widening"))
+    assert 0 < notes.f1 < 0.9
+    assert any("budget" in remark and "0 to 1" in remark for remark in found.remarks)
+
+
+def test_speech_is_refused_before_any_model_is_tried(data):
+    for path in (data / "interference/speech").glob("*.ogg"):
+        found = Auto().solve(Problem(read_audio(path), load_pack(data / "sounds/vanilla")))
+        assert (found.song.notes, found.decisions, found.estimated_f1) == ((), (), 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "tempo", "least_f1"),
+    [
+        ("talk_around", 6.75, 0.995),
+        ("talk_over", 6.75, 0.8),
+        ("game_noises", 6.75, 0.98),
+        ("room", 6.75, 0.95),
+        ("in_game", 6.75, 0.98),
+        ("in_game_headphones", 6.75, 0.95),
+        ("compressed", 6.75, 0.98),
+    ],
+)
+def test_the_faulty_videos_give_their_song_at_its_tempo(data, name, tempo, least_f1):
+    song, audio = Song.load(data / f"faults/{name}.nbs"), read_audio(data / f"faults/{name}.m4a")
+    found, _, notes = compared(song, audio, load_pack(data / "sounds/vanilla"))
+    assert notes.f1 >= least_f1
+    assert found.song.ticks_per_second == pytest.approx(tempo, rel=0.005)
+
+
+def test_a_sped_up_song_is_not_written_at_a_multiple_of_its_tempo(data):
+    found = Auto().solve(Problem(read_audio(data / "faults/sped_up.m4a"), load_pack(data / "sounds/vanilla")))
+    assert found.song.ticks_per_second == np.round(6.75 * 1.25, 2)
