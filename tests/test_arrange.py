@@ -87,3 +87,21 @@ def test_nbswave_plays_the_arrangement_exactly_as_it_plays_plain_notes():
     song = arrange(cells, 12)
     assert any(layer.panning for layer in song.layers) and any(note.velocity < 100 for note in song.notes)
     assert np.array_equal(render(song, builtin_pack()).audio, render(Song(notes, 12), builtin_pack()).audio)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_compact_song_has_the_same_notes_on_at_most_twice_its_largest_chord(seed):
+    rng = random.Random(seed)
+    cells = [
+        Cell(tick, rng.randrange(12), key, rng.randint(1, 100) / 100, rng.randint(-100, 100))
+        for tick in range(200)
+        for key in rng.sample(range(33, 58), rng.randint(1, 6))
+    ]
+    wide, compact = arrange(cells, 10), arrange(cells, 10, compact=True)
+    assert len(compact.layers) <= 12 < len(wide.layers)
+    heard = [
+        sorted((n.tick, n.instrument, n.key, round(song.volume_of(n), 2), song.panning_of(n)) for n in song.notes)
+        for song in (wide, compact)
+    ]
+    assert heard[0] == heard[1]
+    assert len({(note.tick, note.layer) for note in compact.notes}) == len(cells)

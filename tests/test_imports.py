@@ -42,3 +42,24 @@ def test_the_converter_loads_none_of_the_harness_through_a_library_either():
     code = "import sys, transcriber.cli, transcriber.pipeline, transcriber.solvers.auto; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not FORBIDDEN["transcriber"] & set(loaded)
+
+
+FOLDERS = ["formats", "sounds", "timing", "fitting", "thesis", "blind", "solvers", "report"]
+CONVERTER = {"cli", "jobs", "pipeline"}
+
+
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_no_folder_of_the_transcriber_imports_a_higher_one(folder):
+    parts = set()
+    for path in (ROOT / "transcriber" / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                names = [(prefix + alias.name).split(".") for alias in node.names]
+                parts |= {name[1] for name in names if name[0] == "transcriber"}
+    assert parts
+    assert not parts & {*FOLDERS[FOLDERS.index(folder) + 1 :], *(CONVERTER if folder != "report" else ())}
+
+
+def test_every_folder_of_the_transcriber_has_its_place():
+    assert {path.parent.name for path in (ROOT / "transcriber").glob("*/__init__.py")} == set(FOLDERS)

@@ -3,7 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from transcriber.song import Song, TempoChange
 from transcriber.timing.find import find_timeline
+from transcriber.timing.game_clock import own_tempo
+from transcriber.timing.timeline import Timeline
 
 RATE = 44_100
 seeded = settings(derandomize=True, deadline=None, max_examples=12)
@@ -102,3 +105,35 @@ def test_any_onsets_get_a_timeline_that_a_song_can_hold(onsets):
     timeline = find_timeline(np.array(sorted(onsets), int))
     assert 0.25 <= timeline.ticks_per_second <= 60
     assert np.all(np.diff(timeline.onsets) > 0)
+
+
+def test_a_sped_up_recording_gets_no_multiple_for_the_sake_of_hundredths():
+    events = np.floor(rhythm(np.random.default_rng(0)) * RATE / 8.375).astype(int)
+    assert find_timeline(events).ticks_per_second == 16.75
+    assert find_timeline(events, sped=True).ticks_per_second in (8.37, 8.38)
+
+
+@seeded
+@given(seeds, st.sampled_from([0, 0.001, 0.005]))
+def test_tempo_changes_of_other_players_are_followed_and_stand_where_studio_plays_them(seed, wobble):
+    rng = np.random.default_rng(seed)
+    ticks, played = rhythm(rng, 30), Song((), 10.0, tempo_changes=(TempoChange(160, 13.0), TempoChange(320, 8.4)))
+    seconds = played.tick_seconds(480)[ticks] * 1.0003 + rng.uniform(-wobble, wobble, len(ticks))
+    events = np.rint(RATE * (seconds + 1)).astype(int)
+    timeline = find_timeline(events)
+    assert_on_ticks(timeline, events, ticks)
+    written = Song((), timeline.ticks_per_second, tempo_changes=timeline.tempo_changes).tick_seconds(480)[ticks]
+    assert np.abs(written - seconds).max() < 0.003 + 3 * wobble
+    if not wobble:
+        assert {change.tick for change in timeline.tempo_changes} >= {160, 320}
+
+
+@pytest.mark.parametrize("tempo", [6.75, 12.0, 16.79, 19.73, 20.0, 21.5])
+def test_a_song_on_the_games_clock_gets_its_own_tempo_back(tempo):
+    rng = np.random.default_rng(0)
+    voices = [rhythm(rng), np.arange(0, 640, 4), np.arange(4, 640, 8)]
+    ticks, instruments = np.concatenate(voices), np.repeat(range(3), [len(voice) for voice in voices])
+    heard = np.ceil(ticks * 20 / tempo + 0.3).astype(int) - 1
+    timeline, found = own_tempo(Timeline(20.0, 2205.0 * np.arange(heard.max() + 1), False), heard, instruments)
+    assert timeline.ticks_per_second == pytest.approx(tempo, abs=0.011)
+    assert np.mean(found == ticks) > (0.999 if tempo <= 20 else 0.97)
