@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import quote
 
@@ -163,8 +164,7 @@ def test_removing_a_job_stops_its_fit_and_deletes_its_files(server, monkeypatch)
 
 
 def test_a_workers_queue_is_bounded_and_a_crash_or_a_fault_costs_one_task():
-    worker = Worker(3)
-    try:
+    with closing(Worker(3)) as worker:
         stalled = worker.submit(web_server.stalled_fit)
         until(lambda: stalled.progress)
         faulty, good, dropped = (worker.submit(work) for work in (len, callable, callable))
@@ -174,10 +174,17 @@ def test_a_workers_queue_is_bounded_and_a_crash_or_a_fault_costs_one_task():
         worker.cancel(dropped)
         worker.process.kill()
         assert good.ended.wait(120)
-    finally:
-        worker.close()
     assert (stalled.error, good.result, dropped.state) == (CRASHED, True, "cancelled")
     assert faulty.error.startswith("a fault in nbscribe: TypeError")
+
+
+def test_a_worker_that_keeps_too_much_memory_is_replaced(monkeypatch):
+    with closing(Worker(1)) as worker:
+        assert worker.submit(callable).ended.wait(120) and worker.process.is_alive()
+        monkeypatch.setattr("webapp.worker.MOST_IDLE_BYTES", 1)
+        for _ in range(2):
+            task = worker.submit(callable)
+            assert task.ended.wait(120) and task.result and not worker.process
 
 
 def test_a_busy_port_is_one_line(capsys):

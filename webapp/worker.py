@@ -11,12 +11,15 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, Literal
 
+import psutil
+
 from transcriber.errors import NbscribeError
 
 Tell = Callable[[str, float], None]  # a task's stage, and the share of its work that is done
 Work = Callable[[Tell], Any]  # it is pickled, and so is its result
 State = Literal["waiting", "running", "done", "failed", "cancelled"]
 
+MOST_IDLE_BYTES = 800_000_000  # a process that keeps more after a task is replaced, which takes a few seconds
 CRASHED = "the converter stopped unexpectedly, perhaps for lack of memory; try again, or choose a shorter part"
 
 
@@ -123,6 +126,10 @@ class Worker:
         self._pipe.send(task.work)
         while (message := self._pipe.recv())[0] == "running":
             task.stage, task.progress = message[1]
+        with self._changed, suppress(psutil.Error):
+            if self.process and psutil.Process(self.process.pid).memory_info().rss > MOST_IDLE_BYTES:
+                self._end_process()
+                self._cold = task.work is not self._warm_up
         return message
 
     def _end_process(self) -> None:
