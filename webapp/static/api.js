@@ -1,5 +1,5 @@
 // Requests to the server. A failure is an Error whose message can be shown as it is.
-export const OFFLINE = "nbscribe has stopped. Start nbscribe-web again, and use the page that it opens.";
+const OFFLINE = "nbscribe has stopped. Start nbscribe-web again, and use the page that it opens.";
 
 const failure = (status, words) => Object.assign(new Error(words ?? `The server answered with status ${status}.`), { status });
 

@@ -1,6 +1,5 @@
 // The page: takes files, follows their jobs, and shows the one that is selected.
-import { OFFLINE } from "./api.js";
-import { LONG_SECONDS, addJob, cancelJob, isBusy, isFitting, jobs, refreshJob, removeJob, saveJobs, startJob, startReadyJobs } from "./jobs.js";
+import { LONG_SECONDS, addJob, cancelJob, isBusy, isFitting, jobs, lacksWaveform, refreshJob, removeJob, saveJobs, startJob, startReadyJobs } from "./jobs.js";
 import { byId, countOf, make, recall, remember, removeButton, say } from "./page.js";
 import { showPart } from "./part.js";
 import { showResult } from "./result.js";
@@ -81,15 +80,16 @@ async function poll() {
   try {
     if (keeping || !soundsSettled()) await refreshSounds();
     if (keeping) await keepSounds();
-    for (const job of jobs.filter((each) => each.id && (keeping || isBusy(each)))) await refreshJob(job);
+    for (const job of jobs.filter((each) => each.id && (keeping || isBusy(each) || lacksWaveform(each)))) await refreshJob(job);
     if (keeping) lastKept = performance.now();
     await startReadyJobs();
-    if (byId("notice").textContent === OFFLINE) say(byId("notice"), "");
+    say(byId("notice"), "");
   } catch (error) {
+    lastKept = -Infinity; // so the next round asks for everything
     say(byId("notice"), error.message);
   }
   render();
-  setTimeout(poll, byId("notice").textContent === OFFLINE ? 10 * POLL_MILLISECONDS : POLL_MILLISECONDS);
+  setTimeout(poll, byId("notice").textContent ? 10 * POLL_MILLISECONDS : POLL_MILLISECONDS);
 }
 
 // A zip is never a recording, wherever it is dropped.

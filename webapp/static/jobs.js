@@ -13,6 +13,7 @@ let lastUpload = Promise.resolve();
 
 export const isFitting = (job) => job.state === "waiting" || job.state === "running";
 export const isBusy = (job) => isFitting(job) || job.state === "uploading" || job.state === "reading";
+export const lacksWaveform = (job) => !job.waveform && !["reading", "unreadable"].includes(job.state);
 export const saveJobs = () => remember("jobs", jobs.map(({ waveform, uploading, ...kept }) => kept));
 
 // One upload at a time, so that the first file is ready soon.
@@ -59,7 +60,7 @@ export const cancelJob = (job) => order(job, "DELETE");
 export async function refreshJob(job) {
   try {
     await ask(job, "");
-    if (!job.waveform && !["reading", "unreadable"].includes(job.state)) job.waveform = await call(`jobs/${job.id}/waveform`);
+    if (lacksWaveform(job)) job.waveform = await call(`jobs/${job.id}/waveform`);
   } catch (error) {
     if (error.status !== 404) throw error;
     Object.assign(job, { id: null, result: null, waveform: null, state: "unreadable", error: `${job.name}: ${error.message}` });

@@ -26,7 +26,9 @@ async function fetchView() {
     say(byId("mend-error"), "");
     return view;
   } catch (error) {
-    if (number === newest) say(byId(byId("result").hidden ? "notice" : "mend-error"), error.message);
+    if (number !== newest) return null;
+    if (byId("result").hidden) job.refusal = error.message;
+    else say(byId("mend-error"), error.message);
     return null;
   }
 }

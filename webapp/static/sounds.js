@@ -77,7 +77,7 @@ function showState() {
   byId("vanilla").hidden = !packs || packs.some(({ studios }) => studios);
   Object.assign(byId("get-vanilla"), { className: haveSounds() ? "" : "main", disabled: download.running });
   Object.assign(byId("vanilla-progress"), { hidden: !download.running, value: download.progress });
-  say(byId("vanilla-from"), `Once, from ${download.from.join(" and ")}.`);
+  say(byId("vanilla-from"), `Once, from ${download.from.join(" and ").replaceAll("/", "/\u200b")}.`);
   say(byId("vanilla-error"), download.error);
   say(byId("limit"), `, up to ${setup.upload_limit.replace(" ", "\u00a0")} each`);
 }
