@@ -299,8 +299,8 @@ byId("zoom-fit").onclick = () => zoom(0);
 overview.onclick = (event) => jump((event.offsetX / overview.clientWidth) * data.seconds);
 roll.onclick = (event) => seek(xToSeconds(Math.max(event.offsetX, GUTTER)));
 roll.onmousemove = (event) => {
-  const seconds = xToSeconds(event.offsetX);
-  const level = ((event.offsetY - RULER) / (roll.clientHeight - RULER)) * rows.size;
+  const seconds = xToSeconds(event.offsetX + 0.5); // the middle of the pixel, as notes are drawn on whole ones
+  const level = ((event.offsetY + 0.5 - RULER) / (roll.clientHeight - RULER)) * rows.size;
   const under = notesBetween(seconds, seconds).filter(({ row }) => row.top <= level && level < row.top + row.size);
   byId("detail").textContent = under.slice(0, 3).map(describe).join("; ") || HELP;
 };
