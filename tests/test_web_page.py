@@ -304,6 +304,6 @@ def test_with_no_sounds_one_button_downloads_them_and_the_waiting_file_is_conver
         assert text(page, "#packs") == "vanilla (20 instruments)" and "vanilla" in text(page, "#findings")
         assert not element(page, "#vanilla").is_displayed()
     drop(page, "tune.wav")
-    until(page, lambda: text(page, "#error").startswith("nbscribe has stopped"))
+    until(page, lambda: text(page, "body").count("nbscribe has stopped") == 1)
     element(page, "#jobs button").click()
-    until(page, lambda: text(page, "#name") == "jingle.wav" and "has stopped" in text(page, "#error"))
+    until(page, lambda: text(page, "#name") == "jingle.wav" and "has stopped" in text(page, "body"))

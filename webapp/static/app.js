@@ -57,7 +57,8 @@ function render() {
 function renderSelected(job) {
   say(byId("name"), job.name);
   say(byId("state"), stateInWords(job));
-  say(byId("error"), job.refusal || job.error || "");
+  const error = job.refusal || job.error || "";
+  say(byId("error"), error === byId("notice").textContent ? "" : error);
   if (job.waveform !== shownWaveform) showPart((shownWaveform = job.waveform), job.part, (part) => { job.part = part; });
   const isPart = job.part.start || job.part.end;
   say(byId("convert"), isPart ? "Convert this part" : job.state === "ready" ? "Convert" : "Convert again");
