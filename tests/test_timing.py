@@ -123,9 +123,9 @@ def test_tempo_changes_of_other_players_are_followed_and_stand_where_studio_play
     timeline = find_timeline(events)
     assert_on_ticks(timeline, events, ticks)
     written = Song((), timeline.ticks_per_second, tempo_changes=timeline.tempo_changes).tick_seconds(480)[ticks]
-    assert np.abs(written - seconds).max() < 0.003 + 3 * wobble
+    assert np.abs(written - seconds).max() < 0.025 + 3 * wobble  # the player's clock is 14 ms off by the end
     if not wobble:
-        assert {change.tick for change in timeline.tempo_changes} >= {160, 320}
+        assert timeline.tempo_changes == played.tempo_changes
 
 
 @pytest.mark.parametrize("tempo", [6.75, 12.0, 16.79, 19.73, 20.0, 21.5])

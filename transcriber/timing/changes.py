@@ -65,7 +65,7 @@ def _timeline(events: np.ndarray, path: np.ndarray, whole: np.ndarray) -> Timeli
     sure = np.flatnonzero(whole)
     for index, previous in zip(sure, np.append(sure[0], sure)):
         for end, before in ((events[index], path[previous]), (events[index + 1], path[index])):
-            steps = _bridge(end + 0.5 - now, before, path[index])
+            steps = bridge(end + 0.5 - now, before, path[index])
             onsets += (now + np.cumsum([SAMPLE_RATE / tempo for tempo in steps])).tolist()
             tempos += steps
             now = onsets[-1]
@@ -77,7 +77,7 @@ def _timeline(events: np.ndarray, path: np.ndarray, whole: np.ndarray) -> Timeli
     return Timeline(round(tempos[0], 2), np.array(onsets), True, changes)
 
 
-def _bridge(gap: float, before: float, after: float) -> list[float]:
+def bridge(gap: float, before: float, after: float) -> list[float]:
     """The tempos of the steps that fill a gap: some at the tempo before it, and the rest at the tempo after."""
     if gap < SAMPLE_RATE / MAX_TICKS_PER_SECOND / 2:
         return []

@@ -6,12 +6,14 @@ from transcriber.compiled import exact_kernel
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.formats.nbs import CHANGER_UNITS
 from transcriber.song import TempoChange
+from transcriber.timing.changes import bridge
 from transcriber.timing.timeline import Timeline
 
 PERIODS = SAMPLE_RATE / np.geomspace(5, 62, 256)  # 1% apart
 WOBBLES = SAMPLE_RATE * np.array([0.001, 0.003, 0.006, 0.012])  # standard deviations of a gap
 JUMP_COST, GLIDE_COST, GLIDE = 9.0, 0.5, 10  # nats for any change, and for each period of up to GLIDE that it moves
 STRAY = 0.03  # the share of gaps that no tempo divides
+DRIFT = 5e-4  # of the time: a player's clock may be this far off, which is no change of tempo
 WIDEST = 0.3  # of a tick, that a note may be written from where it sounds
 
 
@@ -20,12 +22,18 @@ def follow(events: np.ndarray) -> tuple[Timeline, float]:
     gaps = np.diff(events).astype(float)
     trials = [(*_cheapest_periods(gaps, wobble, PERIODS), wobble) for wobble in WOBBLES]
     cost, path, wobble = min(trials, key=lambda trial: trial[0])
-    steps = np.rint(gaps / PERIODS[path]).astype(int)
-    ticks, firsts = np.unique(np.append(0, np.cumsum(steps)), return_index=True)
-    slack = np.minimum(2 * wobble, WIDEST * PERIODS[path][np.maximum(firsts - 1, 0)])
-    tempos = _tempos(ticks, events[firsts], slack)
+    periods, places, counts = PERIODS[path], [float(events[0])], [0]
+    for end, gap, before, period in zip(events[1:], gaps, np.append(periods[0], periods), periods):
+        steps, count = [], round(gap / period)
+        if abs(np.log(period / before)) > GLIDE / 100:  # the change may lie inside the gap
+            steps, count = SAMPLE_RATE / np.array(bridge(gap, SAMPLE_RATE / before, SAMPLE_RATE / period)[:-1]), 1
+        places += [*(end - gap + np.cumsum(steps)), end]
+        counts += [1] * len(steps) + [count]
+    ticks, firsts = np.unique(np.cumsum(counts), return_index=True)
+    heard = np.array(places)[firsts]
+    tempos = _tempos(ticks, heard, np.minimum(2 * wobble, WIDEST * np.interp(heard, events[1:], periods)))
     changes = tuple(TempoChange(int(tick) + 1, float(tempos[tick + 1])) for tick in np.flatnonzero(np.diff(tempos)))
-    onsets = np.interp(np.arange(ticks[-1] + 1), ticks, events[firsts])
+    onsets = np.interp(np.arange(ticks[-1] + 1), ticks, heard)
     remark = "The notes keep no exact grid, and the tempo changes were placed to follow them."
     return Timeline(round(float(tempos[0]), 2), onsets, False, changes, (remark,)), -cost / len(gaps)
 
@@ -37,15 +45,15 @@ def _cheapest_periods(gaps: np.ndarray, wobble: float, periods: np.ndarray) -> t
     for index, gap in enumerate(gaps):
         before, leader = totals.copy(), np.argmin(totals)
         for state, period in enumerate(periods):
-            origin, total = int(leader), before[leader] + JUMP_COST
-            for other in range(max(state - GLIDE, 0), min(state + GLIDE + 1, len(periods))):
-                moved = before[other] + GLIDE_COST * (abs(state - other) + 2 * (state != other))
-                if moved < total:
-                    origin, total = other, moved
             spread = min(np.hypot(wobble, gap / 300), period / 2.5)
             miss = (gap - np.rint(gap / period) * period) / spread
-            origins[index, state] = origin
-            totals[state] = total - np.log(STRAY + (1 - STRAY) * period / (2.5 * spread) * np.exp(-miss * miss / 2))
+            cost = -np.log(STRAY + (1 - STRAY) * period / (2.5 * spread) * np.exp(-miss * miss / 2))
+            origin, total = int(leader), before[leader] + JUMP_COST + min(cost, 0.0)
+            for other in range(max(state - GLIDE, 0), min(state + GLIDE + 1, len(periods))):
+                moved = before[other] + cost + GLIDE_COST * (abs(state - other) + 2 * (state != other))
+                if moved < total:
+                    origin, total = other, moved
+            origins[index, state], totals[state] = origin, total
     path = np.full(len(gaps), np.argmin(totals))
     for index in range(len(gaps) - 1, 0, -1):
         path[index - 1] = origins[index, path[index]]
@@ -60,10 +68,12 @@ def _tempos(ticks: np.ndarray, onsets: np.ndarray, slack: np.ndarray) -> np.ndar
         steps, waits = ticks[ahead] - ticks[first], onsets[ahead] - now
         guess = round(CHANGER_UNITS * SAMPLE_RATE * steps[0] / max(waits[0], SAMPLE_RATE / 100))
         options = np.arange(max(guess // 2, CHANGER_UNITS), max(3 * guess // 2, 2 * CHANGER_UNITS)) / CHANGER_UNITS
-        misses = np.abs(waits - steps * SAMPLE_RATE / options[:, None]) / slack[ahead]
+        misses = np.abs(waits - steps * SAMPLE_RATE / options[:, None]) / (slack[ahead] + DRIFT * np.abs(waits))
         held = np.logical_and.accumulate(misses <= 1, axis=1).sum(axis=1)
         count = max(int(held.max()) - (2 < held.max() < len(steps)), 1)  # the last may belong to the next tempo
         tempo = options[np.argmin(np.sum(misses[:, :count] ** 2, axis=1))]
         tempos[ticks[first] : ticks[first + count]] = tempo
-        first, now = first + count, now + steps[count - 1] * SAMPLE_RATE / tempo
+        late = now + steps[count - 1] * SAMPLE_RATE / tempo - onsets[first + count]
+        drift = DRIFT * abs(waits[count - 1])
+        first, now = first + count, onsets[first + count] + late - np.clip(late, -drift, drift)
     return tempos

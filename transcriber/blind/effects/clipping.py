@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from transcriber.blind.effects.base import Effect
-from transcriber.blind.excerpts import ExcerptFit, Excerpts
+from transcriber.blind.excerpts import ExcerptFit
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting import kernels
 from transcriber.fitting.filters import TAPS, Filters
@@ -24,13 +24,8 @@ RIDGE = 1e-4  # the weighting is deaf to the highest frequencies, which would ot
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
-    if "clipping" not in model.parameters and np.isfinite(ceiling := _ceiling_of(fit.excerpts)):
+    if "clipping" not in model.parameters and np.isfinite(ceiling := find_ceiling(fit.excerpts.audio)):
         yield model.changed("clipping", 1, restorers=(Clipping(ceiling), *model.restorers))
-
-
-@lru_cache(maxsize=1)
-def _ceiling_of(excerpts: Excerpts) -> float:
-    return find_ceiling(excerpts.audio)
 
 
 def find_ceiling(audio: np.ndarray) -> float:

@@ -12,7 +12,7 @@ from transcriber.fitting.dictionary import HEAD
 from transcriber.fitting.filters import polarity
 
 VOTERS, REACH = 8, 250  # notes of each excerpt, and the samples of half a cycle of a low one
-WORTH_A_VOTE = 0.97  # of its upright match that a typical note has when it is turned over
+WORTH_A_VOTE = 0.93  # of its upright match that a typical note has when it is turned over
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:

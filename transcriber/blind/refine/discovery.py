@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.fft
@@ -17,7 +17,7 @@ from transcriber.sounds.dictionary import Sound, shifted, sounds_of
 WINDOW = 2 * HEAD  # values of a signal
 FINE_CENTS = range(-48, 50, 12)  # close enough that 1,024 samples of the highest bell still match their neighbour
 DELAYS = (-0.6, -0.3, 0.0, 0.3, 0.6)  # samples
-MOST_PICKS = 8
+MOST_PICKS, MOST_HEADS = 8, 2000
 SHORTLIST = 3
 PICK_WORTH = 0.04  # of what is left that a further sound must explain
 DETUNING_WORTH = 0.1  # of what its key's own pitch would leave, that a fine pitch must explain
@@ -74,9 +74,16 @@ class Namer:
         return [replace(self.sounds[index], cents=FINE_CENTS[np.argmax(scores[index])]) for index in best]
 
 
-@lru_cache(maxsize=1024)
+_heads: WeakKeyDictionary[Dictionary, dict[Sound, np.ndarray]] = WeakKeyDictionary()
+
+
 def _full_head(dictionary: Dictionary, sound: Sound) -> np.ndarray:
-    return dictionary.beginnings([sound], STEP * WINDOW)[0]
+    heads = _heads.setdefault(dictionary, {})
+    if (head := heads.get(sound)) is None:
+        if len(heads) > MOST_HEADS:
+            heads.clear()
+        head = heads[sound] = dictionary.beginnings([sound], STEP * WINDOW)[0]
+    return head
 
 
 def head_of(dictionary: Dictionary, sound: Sound) -> np.ndarray:
