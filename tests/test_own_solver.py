@@ -164,6 +164,13 @@ def test_an_experiment_file_works_however_it_starts(start):
     assert settings_of("experiment=mine").solver.iters == 7
 
 
+def test_an_experiment_file_may_be_pasted_with_no_break_spaces():
+    Path("conf/experiment/mine.yaml").write_bytes(
+        "defaults:\n\xa0\xa0-\xa0override /solver:\xa0sd\niters:\xa07\n".encode()
+    )
+    assert settings_of("experiment=mine").solver.iters == 7
+
+
 @pytest.mark.parametrize(
     "path", ["dataset.path='~/My Songs'", '"dataset.path=~/My Songs"', "\"dataset.path='~/My Songs'\""]
 )

@@ -12,6 +12,8 @@ from transcriber.errors import NbscribeError
 
 _PREAMBLE = re.compile(r"(?:[ \t]*(?:#.*|%.*|---[ \t]*(?:#.*)?)?(?:\n|\Z))*")  # comments, directives and `---`
 _PACKAGE = re.compile(r"#\s*@package[ \t]+(\S+)")
+# No-break spaces where YAML wants plain ones, as in text pasted from a web page: indents, and after `:` or `-`.
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[:-]))[ \xa0]+", re.MULTILINE)
 
 
 class ConfigFiles(FileConfigSource):
@@ -27,7 +29,7 @@ class ConfigFiles(FileConfigSource):
             text = path.read_text("utf-8-sig")
         except UnicodeDecodeError as error:
             raise NbscribeError(f"{path}: not UTF-8 text; save it as UTF-8") from error
-        stream = io.StringIO(text)
+        stream = io.StringIO(_PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), text))
         stream.name = str(path)  # for YAML's messages
         try:
             config = OmegaConf.load(stream)

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 from evaluation import plots
 from experiments.reporting.columns import BEST_GAIN, F1, PITCH_F1, estimates, figure_of, lowest, pooled, speed, worst
 from experiments.reporting.lab import Result
-from experiments.reporting.section import Headline, counted, share
+from experiments.reporting.section import Headline, share
 from experiments.results.tables import Value
+from transcriber.summary import count_of
 
 OURS, RIVAL = "auto", "basic_pitch"
 BLIND = "auto was given nothing but the audio and the sounds of all twenty instruments."
@@ -45,7 +46,7 @@ def in_words(result: Result) -> str:
     words = f"{share(result.scores.notes.f1)} note F1"
     if len(result.songs) > 1:
         words += f" (lowest of {len(result.songs)}: {share(lowest(result, F1) or 0)})"
-    return words + (f", with {counted(len(result.failures), 'failure')} left out" if result.failures else "")
+    return words + (f", with {count_of(len(result.failures), 'failure')} left out" if result.failures else "")
 
 
 def headline(audio: str, ours: Result, rival: Result | None) -> Headline:

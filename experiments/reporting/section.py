@@ -29,7 +29,3 @@ class Section:
 
 def share(ratio: float, digits: int = 2) -> str:
     return f"{percent(ratio, digits)}%"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -25,6 +25,7 @@ from experiments.sweeps.metrics import Metric, metric_named
 from experiments.sweeps.parent import log_comparison
 from experiments.trials.inputs import solver_pack
 from transcriber.errors import NbscribeError
+from transcriber.summary import count_of
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def run_search(overrides: Sequence[str]) -> int:
         best = _best(trials, metric, folder)
         account = (
             f"{in_words({key: str(value) for key, value in best.values.items()})} had the best {metric.words} of "
-            f"{len(trials)} trials on {best.songs} other songs"
+            f"{count_of(len(trials), 'trial')} on {count_of(best.songs, 'other song')}"
         )
         # Their numbers follow the trials', so that their names are distinct.
         runs = _run_held_out(space, best.values, held_out, Job(first, folder, len(trials), parent, remark=account))

@@ -18,10 +18,11 @@ from experiments.reporting.columns import (
     worst,
 )
 from experiments.reporting.lab import Lab, Result, merged
-from experiments.reporting.section import Section, counted, share
+from experiments.reporting.section import Section, share
 from experiments.reporting.statistics import METHOD
 from experiments.results.tables import Row, Table, Value
 from experiments.trials.trial import Measurement
+from transcriber.summary import count_of
 
 MISJUDGED = 0.001  # of accuracy, which a better gain would add
 
@@ -64,7 +65,7 @@ def joint(lab: Lab) -> Section:
             3,
         ),
     ]
-    return Section("The joint solver, told tempo, offset and gain", findings, tables)
+    return Section("The joint solver, told tempo, offset and gain", [" ".join(findings)], tables)
 
 
 def blind(lab: Lab) -> Section:
@@ -86,10 +87,10 @@ def blind(lab: Lab) -> Section:
     every = merged(ours)
     scores, songs = every.scores, every.songs
     findings = [
-        f"auto has {in_words(every)}, and the exact tempo of {scores.tempo.exact} of {counted(len(songs), 'song')}.",
-        f"Invented: {counted(scores.tempo_changes.false_positives, 'tempo change')}, "
-        f"{counted(scores.notes.invented_pannings, 'panning')} and "
-        f"{counted(scores.notes.invented_pitches, 'detuning')}.",
+        f"auto has {in_words(every)}, and the exact tempo of {scores.tempo.exact} of {count_of(len(songs), 'song')}.",
+        f"Invented: {count_of(scores.tempo_changes.false_positives, 'tempo change')}, "
+        f"{count_of(scores.notes.invented_pannings, 'panning')} and "
+        f"{count_of(scores.notes.invented_pitches, 'detuning')}.",
     ]
     misjudged = [
         s.scores.cells.accuracy
@@ -99,7 +100,7 @@ def blind(lab: Lab) -> Section:
     limits = weak_rows(ours)
     if misjudged:
         limits.append(
-            f"The gain is misjudged for {len(misjudged)} of {counted(len(songs), 'song')}, which lowers the accuracy "
+            f"The gain is misjudged for {len(misjudged)} of {count_of(len(songs), 'song')}, which lowers the accuracy "
             f"of the volumes to {share(min(misjudged), 1)} at worst."
         )
     tables = [
@@ -119,7 +120,7 @@ def codecs(lab: Lab) -> Section:
     every = merged(ours, "all")
     finding = (
         f"Through MP3, AAC and Opus, auto has {in_words(every)} and {share(every.scores.cells.accuracy)} accuracy, "
-        f"with the exact tempo of {every.scores.tempo.exact} of {counted(len(every.songs), 'file')}."
+        f"with the exact tempo of {every.scores.tempo.exact} of {count_of(len(every.songs), 'file')}."
     )
     caption = (
         "Held-out songs as 128 kbit/s MP3 and AAC and 96 kbit/s Opus at 48 kHz, after 1.234 s of silence and 4.3 dB "

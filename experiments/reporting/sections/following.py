@@ -54,6 +54,8 @@ def follower(lab: Lab) -> Section:
             f"within 100 ms, and librosa's offline DTW {share(total.dtw_share)}."
         )
 
+    findings = [" ".join(findings)]
+
     items, conditions = _items(recorded), recorded.settings.conditions
     jobs = [(item, [*items[at + 1 :], *items[:at]][:OTHER_SONGS], conditions) for at, item in enumerate(items)]
     synced = _each(lab, _sync, jobs)

@@ -64,7 +64,10 @@ def iterations(lab: Lab) -> Section:
         )
     table = Table("iterations", f"Iterations against solver. {METHOD}", rows)
     return Section(
-        "Iterations", findings, [table], figures={"iterations": (figure, f"Note F1 against iterations. {BARS}")}
+        "Iterations",
+        [" ".join(findings)],
+        [table],
+        figures={"iterations": (figure, f"Note F1 against iterations. {BARS}")},
     )
 
 
@@ -87,7 +90,7 @@ def start_volume(lab: Lab) -> Section:
             f"{start(usual)}."
         )
     caption = f"Start volume, at 80 iterations. The difference is in accuracy, from the start 0.5. {METHOD}"
-    return Section("Start volume", findings, [Table("start_volume", caption, rows)])
+    return Section("Start volume", [" ".join(findings)], [Table("start_volume", caption, rows)])
 
 
 def thresholds(lab: Lab) -> Section:
@@ -111,7 +114,7 @@ def thresholds(lab: Lab) -> Section:
         findings.append(f"Note F1 is highest, {share(best.scores.notes.f1)}, at {name}={best.setting(name):g}.")
     caption = "One threshold moves, and the other keeps the thesis's value (threshold 0.15, candidate_threshold 0.035)."
     table = Table("thresholds", f"Steepest descent, 80 iterations. {caption} {METHOD}", rows)
-    return Section("Thresholds", findings, [table], {"thresholds": (figure, f"{caption} {BARS}")})
+    return Section("Thresholds", [" ".join(findings)], [table], {"thresholds": (figure, f"{caption} {BARS}")})
 
 
 def instruments(lab: Lab) -> Section:
@@ -136,7 +139,7 @@ def instruments(lab: Lab) -> Section:
     ]
     table = Table("instruments", f"Generated songs that play ever more instruments. {METHOD}", rows)
     pictures = {"instruments": (figure, f"Note F1 against the number of instruments. {BARS}")}
-    return Section("Instrument sets", findings, [table], figures=pictures)
+    return Section("Instrument sets", [" ".join(findings)], [table], figures=pictures)
 
 
 def channels(lab: Lab) -> Section:
@@ -154,4 +157,4 @@ def channels(lab: Lab) -> Section:
                 else f"{share(hardest.scores.notes.f1)} at worst ({hardest.label})."
             )
         )
-    return Section("Channels", findings, [Table("channels", f"Channels against solvers. {METHOD}", rows)])
+    return Section("Channels", [" ".join(findings)], [Table("channels", f"Channels against solvers. {METHOD}", rows)])

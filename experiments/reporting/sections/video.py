@@ -10,10 +10,11 @@ from experiments.reporting import beside
 from experiments.reporting.beside import BLIND, OURS, RIVAL, in_words, own, weak_rows
 from experiments.reporting.columns import notation_table
 from experiments.reporting.lab import Lab, Result, merged
-from experiments.reporting.section import Section, counted, share
+from experiments.reporting.section import Section, share
 from experiments.reporting.statistics import METHOD
 from experiments.results.tables import Interval, Row, Table
 from experiments.trials.trial import Measurement
+from transcriber.summary import count_of
 
 CLOSE = 0.05  # an estimate within this of the true F1 counts as right
 POOR, GOOD = 0.8, 0.97  # in note F1: a file under the first needs a warning, and one over the second needs none
@@ -35,7 +36,7 @@ def video(lab: Lab) -> Section:
         + f". The hardest is {hardest.label}, with {in_words(hardest)}."
     ]
     findings += [
-        f"With {each.label}, auto writes {counted(sum(song.notes_outside for song in each.songs.values()), 'note')} "
+        f"With {each.label}, auto writes {count_of(sum(song.notes_outside for song in each.songs.values()), 'note')} "
         "before the song's first note or after its last."
         for each in ours
         if "talk" in each.channel
