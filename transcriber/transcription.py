@@ -6,6 +6,8 @@ from typing import Any
 from transcriber.files import PathLike
 from transcriber.song import Song
 
+UNSURE = 0.8  # a note of less confidence is marked for a second look
+
 
 @dataclass(frozen=True)
 class Passage:
@@ -47,6 +49,10 @@ class Transcription:
     estimated_f1: float | None = None  # the note F1 that the song is expected to have, 0 to 1
     # The Pack that plays the song; a solver sets it if it changed the samples. Untyped, as results are kept as JSON.
     sounds: Any = field(default=None, compare=False, repr=False, kw_only=True)
+
+    @property
+    def unsure_notes(self) -> int:
+        return sum(bool(confidence < UNSURE) for confidence in self.confidences)
 
     def save(self, path: PathLike, *, version: int | None = None) -> tuple[str, ...]:
         """As `Song.save`, but a `.zip` gets the sounds too. Returns remarks on the file."""
