@@ -49,7 +49,8 @@ def new_figure(width: float = 6.5, height: float = 3.8) -> Figure:
 
 def _framed_figure(width: float, height: float, *, left: float, top: float) -> Figure:
     """With set margins in inches, and room for a legend below. Fitting them would double the cost of a run's plots."""
-    figure = Figure((width, height), layout="none")
+    figure = Figure((width, height))
+    figure.set_layout_engine("none")
     figure.subplots_adjust(left / width, 0.9 / height, 1 - 0.15 / width, 1 - top / height, wspace=0.08, hspace=0.12)
     return figure
 
