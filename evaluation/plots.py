@@ -39,6 +39,7 @@ _SOLVERS = {
     "beat_tracker": ("#999933", "p"),
 }
 _SPARE_COLOURS, _SPARE_MARKERS = ("#332288", "#117733", "#AA4499", "#CC3311", "#44AA99", "#663300", "#EE3377"), "hHd8"
+_FINEST_ERROR = 0.01  # in points; smaller ones would take up most of an error axis
 _CJK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "Hiragino Sans GB", "SimHei")
 
 
@@ -98,7 +99,9 @@ def spread_near_100(axes: Axes, *, always: bool = False) -> bool:
     imperfect = errors[errors > 1e-9]
     if not imperfect.size or (not always and np.median(errors) > imperfect.max() / 10):
         return False
-    unit = 10 ** np.floor(np.log10(imperfect.min()))  # the axis is linear below this error, so that 100% has a place
+    unit = 10 ** np.floor(
+        np.log10(max(imperfect.min(), _FINEST_ERROR))
+    )  # the axis is linear below this error, so that 100% has a place
     widest = 100 - axes.dataLim.y0
     axes.set_yscale("function", functions=(lambda y: -np.arcsinh((100 - y) / unit), lambda z: 100 + unit * np.sinh(z)))
     steps = (1, 2, 5) if widest < 300 * unit else (1,)

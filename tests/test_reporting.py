@@ -123,7 +123,10 @@ def test_kept_runs_are_taken_only_when_asked_for_and_with_the_same_settings(tmp_
     assert solved == {"joint"} and scores[0].notes.f1 > 0.9
     assert run(["joint"], "solver=joint") == run(["all"], "solver=joint") == (scores, set())
     assert run(["sd"], "solver=joint")[1] == run(["all"], "solver=joint", "headroom_db=25")[1] == {"joint"}
-    assert all('"packed_song":""' in path.read_text() for path in tmp_path.glob("*/*"))
+    for path in tmp_path.glob("*/*"):
+        assert '"packed_song":""' in (text := path.read_text())
+        path.write_text(re.sub('"(computed|cached)"', '"failed"', text, count=1))
+    assert run(["all"], "solver=joint", "headroom_db=25")[1] == {"joint"}
 
 
 def test_the_pages_and_the_readmes_headlines_come_from_the_records(tmp_path):

@@ -42,7 +42,7 @@ def _row(ours: Result, rival: Result | None) -> dict[str, Value]:
 def in_words(result: Result) -> str:
     """The pooled note F1, never without the worst song and the failures."""
     if not result.songs:
-        return "no song was scored"
+        return "no result"
     words = f"{share(result.scores.notes.f1)} note F1"
     if len(result.songs) > 1:
         words += f" (lowest of {len(result.songs)}: {share(lowest(result, F1) or 0)})"

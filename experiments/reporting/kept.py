@@ -42,14 +42,22 @@ class Shelf:
     folder: Path
     solvers: Collection[str] = ()  # whose kept runs are taken as they are, whatever code made them
 
-    def run(self, name: str, solver: str, settings: str, kind: type[Value], make: Callable[[], Value]) -> Kept[Value]:
+    def run(
+        self,
+        name: str,
+        solver: str,
+        settings: str,
+        kind: type[Value],
+        make: Callable[[], Value],
+        holds: Callable[[Value], bool],
+    ) -> Kept[Value]:
         """`name` is an experiment and, after a slash, the run's label. A run with other `settings` is made again."""
         experiment, _, label = name.partition("/")
         path = self.folder / experiment / f"{re.sub(r'[^a-z0-9]+', '-', f'{label} {solver}'.lower())}.json"
         record = Kept[kind]  # type: ignore[valid-type]
         if {solver, EVERY_SOLVER} & set(self.solvers) and path.is_file():
             kept = read_record(path, record, FORMAT_VERSION)
-            if kept.settings_sha256 == settings:
+            if kept.settings_sha256 == settings and holds(kept.value):
                 return kept
         made = Kept(settings, Origin.now(solver), make())
         values = TypeAdapter(record).dump_python(made, mode="json", exclude_defaults=True)

@@ -86,13 +86,20 @@ class Lab:
         plans = [plan for plan in self.plans(experiment) if solver in (None, plan.solver)]
         return self._gathered(experiment, [lab._run_kept(experiment, plan) for plan in plans])
 
-    def kept(self, experiment: str, plan: Result, kind: type[Value], make: Callable[[], Value]) -> Kept[Value]:
-        """What `make` measures of a plan, from the shelf if the user asked for that."""
+    def kept(
+        self,
+        experiment: str,
+        plan: Result,
+        kind: type[Value],
+        make: Callable[[], Value],
+        holds: Callable[[Value], bool] = bool,
+    ) -> Kept[Value]:
+        """What `make` measures of a plan, from the shelf if the user asked for that and it `holds`."""
         settings = plan.settings
         key = digest(without_folders(repr((settings.solver, settings.dataset, settings.conditions, settings.scored))))
         if not self.shelf:
             return Kept(key, Origin.now(plan.solver), make())
-        return self.shelf.run(f"{experiment}/{plan.label} {plan.channel}", plan.solver, key, kind, make)
+        return self.shelf.run(f"{experiment}/{plan.label} {plan.channel}", plan.solver, key, kind, make, holds)
 
     def _run_kept(self, experiment: str, plan: Result) -> Result:
         def outcomes() -> tuple[Outcome, ...]:
@@ -101,7 +108,7 @@ class Lab:
             return tuple(map(_sums_only, result.outcomes))
 
         try:
-            kept = self.kept(experiment, plan, tuple[Outcome, ...], outcomes)
+            kept = self.kept(experiment, plan, tuple[Outcome, ...], outcomes, _none_failed)
         except NbscribeError as error:
             return replace(plan, reason=str(error))
         return replace(plan, outcomes=kept.value, origin=kept.origin)
@@ -135,6 +142,10 @@ class Lab:
                 if "path" in channel:
                     channel.path, channel.files, channel.exclude = None, "*", []
         return config_to_settings(composed.resolved())
+
+
+def _none_failed(outcomes: tuple[Outcome, ...]) -> bool:
+    return all(outcome.status != "failed" for outcome in outcomes)
 
 
 def _sums_only(outcome: Outcome) -> Outcome:

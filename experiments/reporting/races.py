@@ -21,6 +21,7 @@ from evaluation.datasets.base import Item
 from evaluation.scoring.comparison import Scores
 from experiments.reporting.lab import Lab, Result
 from experiments.results.tables import Value
+from experiments.tracebacks import cause_of
 from experiments.trials.benchmark import Timing, time_solver
 from experiments.trials.inputs import Conditions, make_problem, reference_song, scored_song, solver_pack
 from experiments.trials.solving import timed_solve, warm_up
@@ -80,8 +81,8 @@ def each_plan(lab: Lab, experiment: str, kind: type, measured: Callable[[Result]
         try:
             with lab.progress(f"{experiment}: {plan.label}"):
                 kept = lab.kept(experiment, plan, kind, lambda: measured(plan))  # noqa: B023 (called at once)
-        except NbscribeError as error:
-            lab.results.append(replace(plan, reason=str(error)))
+        except Exception as error:  # a solver under development may raise anything; the other rows go on
+            lab.results.append(replace(plan, reason=cause_of(error)))
         else:
             lab.results.append(replace(plan, origin=kept.origin))
             pairs.append((plan, kept.value))

@@ -108,7 +108,7 @@ def thresholds(lab: Lab) -> Section:
         axes.set_xscale("log")
         axes.set_xticks(values, [f"{value:g}" for value in values], minor=False)
         axes.set_xticks([], minor=True)
-        axes.legend(frameon=False, fontsize="small")
+        axes.legend(frameon=False, fontsize="small", loc="lower center")
         plots.label_axes(axes, name, "" if index else "%")
         best = _best(runs, F1)
         findings.append(f"Note F1 is highest, {share(best.scores.notes.f1)}, at {name}={best.setting(name):g}.")
