@@ -47,10 +47,15 @@ def _number(run: Run) -> int:
 
 def _from_folder(folder: Path) -> list[Summary]:
     paths = [folder / SUMMARY_FILE, *folder.glob(f"*/{SUMMARY_FILE}")]
-    found = sorted((path for path in paths if path.is_file()), key=lambda path: (len(path.parent.name), path))
+    found = sorted((path for path in paths if path.is_file()), key=_folder_order)
     if not found:
         raise NbscribeError(f"{folder}: neither it nor a folder in it has a {SUMMARY_FILE}; give the id in MLflow")
     return [read_summary(path) for path in found]
+
+
+def _folder_order(path: Path) -> tuple[int, Path]:
+    """Numbered runs by their number, and a search's `default` before its `tuned`."""
+    return int(name) if (name := path.parent.name).isdecimal() else -1, path
 
 
 def _find(client: MlflowClient, wanted: str) -> Run:

@@ -63,7 +63,9 @@ def _baselines(grid: Grid, against: str) -> tuple[list[Point], list[str]]:
     """The points that a run's name or number, or some KEY=VALUE, stand for; and those keys."""
 
     def names(point: Point) -> set[str]:
-        return {part for run in point.runs.values() for part in (run.name, *run.name.partition(" ")[::2])}
+        """Each run's whole name, and of a numbered one also the number and the rest."""
+        whole = {run.name for run in point.runs.values()}
+        return whole | {part for name in whole if name[:1].isdecimal() for part in name.partition(" ")[::2]}
 
     def has(point: Point, key: str, value: str) -> bool:
         return shown(value) in (point.settings.get(key), point.first.settings.get(key))
