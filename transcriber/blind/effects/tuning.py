@@ -32,7 +32,8 @@ NOTES, FOLLOWED, ROOM = 12, 2000, 64  # of each excerpt that vote on the fine tu
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     fine, worth = _refined(fit.fits, model.tuning)
-    for rough in spectral_tunings(fit.excerpts, model.pack) if fit.pure_share < RIGHT else ():
+    doubted = RIGHT / 2 if "tuning" in model.parameters else RIGHT
+    for rough in spectral_tunings(fit.excerpts, model.pack) if fit.pure_share < doubted else ():
         if _distance(rough, model.tuning) > 2 * SAME_CENTS:
             yield model.changed("tuning", 2, tuning=rough)
     if worth > WORTH_A_TRIAL / 4:
@@ -63,7 +64,7 @@ def spectral_tunings(excerpts: Excerpts, pack: Pack) -> list[Tuning]:
     totals = np.interp(shifts % len(strengths), np.arange(len(strengths)), strengths).sum(axis=2)
     least = max(ALMOST * totals.max(), totals[0, len(offsets) // 2] / ALMOST)
     return [
-        _snapped(Tuning(float(offsets[np.argmax(row)]), stretch), SAME_CENTS)
+        _snapped(Tuning(float(offsets[np.argmax(row)]), stretch), SAME_CENTS * (2 if stretch else 1))
         for stretch, row in ((OLD_STRETCH, totals[1]), (0.0, totals[0]))
         if row.max() > least
     ]
