@@ -9,9 +9,10 @@ from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.limits import MAX_TICKS_PER_SECOND
 from transcriber.timing.changes import find_changes
 from transcriber.timing.following import follow
+from transcriber.timing.game_clock import divides_game_tempo
 from transcriber.timing.lattice import Lattice, find_lattice
 from transcriber.timing.timeline import Timeline
-from transcriber.timing.uneven import find_uneven
+from transcriber.timing.uneven import find_game_clock, find_uneven
 
 DEFAULT_TEMPO = 10.0  # Studio's, for a recording of one chord
 SLOWEST_USUAL = 5.0  # ticks per second; a slower lattice is more likely a song that uses every second or fourth tick
@@ -21,7 +22,7 @@ FREE_TEMPO = 40.0  # for music that keeps no tempo: no note moves by more than 1
 LONGEST_STRAY_RUN = 6  # onsets in a row off the lattice; more mean that the tempo changed
 MOST_LAGS = 0.02  # of the time
 LEAST_EVIDENCE = 0.25  # nats for each onset; onsets at random give none
-CARD_BUFFER = 441  # samples
+CARD_BUFFER, BUFFER_UNIT = 441, 64  # samples: of a sound card's buffer, and what divides most others
 WOBBLE = 600  # samples by which the two ends of an uneven recording may be off
 TOOL_RATE = 48_000  # NoteBlockTool rounds each tick up to whole samples at this rate
 
@@ -48,7 +49,10 @@ def find_timeline(events: np.ndarray, ticks_per_second: float | None = None, *, 
     timeline = find_uneven(events, fastest=0.8 * SAMPLE_RATE / lattice.period) if lattice else find_uneven(events)
     if lattice and steady and not (timeline and _is_buffer(events, lattice, timeline)):
         return _usual(events, lattice, sped)
-    if not (timeline and _keeps_time(events, timeline)):
+    keeps_time = timeline is not None and _keeps_time(events, timeline)
+    if not (timeline and keeps_time and divides_game_tempo(timeline)) and (game := find_game_clock(events)):
+        return _usual_uneven(game, np.ptp(events))
+    if not keeps_time:
         followed, evidence = follow(events)
         if evidence > LEAST_EVIDENCE and followed.tempo_changes:
             return followed
@@ -76,6 +80,9 @@ def _is_buffer(events: np.ndarray, lattice: Lattice, uneven: Timeline) -> bool:
     buffers = SAMPLE_RATE / uneven.ticks_per_second / lattice.period
     ticks = uneven.ticks_of(events)
     misses = np.abs(events - uneven.onsets[ticks]) / lattice.period
+    sizes = lattice.period * np.array([1, TOOL_RATE / SAMPLE_RATE]) / BUFFER_UNIT
+    if not _is_written(events, lattice.period) and np.abs(sizes / np.rint(sizes) - 1).min() < 1e-4:
+        return True
     if buffers > 1.2 and abs(buffers / round(buffers) - 1) > 1e-3:
         return bool(np.mean(misses < 0.75) > 0.9)
     # A sound card's buffers of 10 ms may divide the tick. A song that fast would put notes between the slow ticks.

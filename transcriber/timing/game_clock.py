@@ -9,12 +9,16 @@ from scipy.special import gammaln
 
 from transcriber.timing.timeline import Timeline
 
-GAME_TEMPO, OFF_SPEED = 20.0, 0.02  # and the share by which a recording of the game may miss it
+GAME_TEMPO, OFF_SPEED = 20.0, 0.006  # and the share by which a recording of the game may miss it
 SLOWEST, FASTEST = 5.0, 30.0
-BARS, OTHER_BARS = (16, 12), (20, 14)  # in ticks. The others are tried at the game's own tempo alone
+BARS, LONG_BARS = (16, 12), (16, 12, 32, 24)  # in ticks
 BEATS, MULTIPLES = 8, (1, 2, 3, 4, 6, 8)  # the strongest pulses, and the ticks that each may hold
-STRAYS = 0.02  # of the notes may fall on game ticks that play no tick of the song
+RELATIVES = 1, 1 / 2, 2 / 3, 3 / 4, 4 / 3, 3 / 2, 2  # tempos that share a beat
+STRAYS = 0.03  # of the notes may fall on game ticks that play no tick of the song
+FINEST = 0.05  # ticks
 PRICE = 25.0  # nats that another tempo must earn, since a song may well be written for the game's
+# Nats for each note: of a song so fast that it leaves no tick of the game unused, of one in triple time, and if stray.
+FAST_PRICE, TRIPLE_PRICE, STRAY_PRICE = 0.15, 0.12, 4.0
 PRIOR = 0.3  # notes that each place in a bar is granted beforehand
 
 
@@ -37,19 +41,26 @@ def own_tempo(timeline: Timeline, ticks: np.ndarray, instruments: np.ndarray) ->
     played = np.zeros((count, voices.max(initial=0) + 1))
     np.add.at(played, (ticks, voices), 1)
 
-    def best_of(clocks: list[Clock]) -> tuple[float, Clock, int]:
-        return max(((_evidence(played, clock, bar), clock, bar) for clock in clocks for bar in BARS), key=lambda x: x[0])
+    def merit(clock: Clock, bars: tuple[int, ...] = BARS) -> tuple[float, int]:
+        notes = (FAST_PRICE * (clock.step < 1) + STRAY_PRICE * _strays(played, clock)) * len(ticks)
+        return max((_evidence(played, clock, bar) - notes - TRIPLE_PRICE * len(ticks) * (bar % 3 == 0), bar) for bar in bars)
 
-    rough = [best_of([Clock(step, phase / 3) for phase in range(3)]) for step in _likely_steps(played)]
-    drifts, phases = 1 + np.linspace(-0.6, 0.6, 9) / count, np.arange(12) / 12
-    leaders = [clock for _, clock, _ in sorted(rough, key=lambda each: -each[0])[:3]]
-    evidence, clock, bar = best_of([Clock(1, 0)] + [Clock(c.step * d, p) for c in leaders for d in drifts for p in phases])
-    for scale in (3, 9):
-        moves = np.linspace(-2, 2, 7) / scale / 4
-        evidence, clock, bar = best_of([Clock(clock.step * (1 + d / count), clock.phase + p / 2) for d in moves for p in moves])
-    heard = clock.game_ticks(count)
-    plain = max(_evidence(played, Clock(1, 0), bar) for bar in (*BARS, *OTHER_BARS))
-    if evidence < plain + PRICE or np.mean(~np.isin(ticks, heard)) > STRAYS:
+    def polished(clock: Clock, reach: float, bars: tuple[int, ...] = BARS) -> Clock:
+        """A grid search over the phase, and over the ticks by which the clock has drifted at the end."""
+        moves = np.linspace(-reach, reach, 5)
+        trials = [Clock(clock.step * (1 + d / count), clock.phase + p + d / 2 / clock.step) for d in moves for p in moves]
+        clock = max(trials, key=lambda trial: merit(trial, bars))
+        return polished(clock, reach / 3, bars) if reach > FINEST else clock
+
+    def phased(step: float, phases: int) -> Clock:
+        return max((Clock(step, phase / phases) for phase in range(phases)), key=merit)
+
+    rough = sorted((phased(step, 4) for step in _likely_steps(played)), key=merit)
+    leader = max([Clock(1, 0), *(polished(clock, 0.5) for clock in rough[-3:])], key=merit)
+    steps = [step for ratio in RELATIVES if SLOWEST <= GAME_TEMPO / (step := leader.step / ratio) <= FASTEST]
+    clock = max((polished(phased(step, 12), 0.1) for step in steps), key=lambda trial: merit(trial, LONG_BARS))
+    (evidence, bar), heard = merit(clock, LONG_BARS), clock.game_ticks(count)
+    if evidence < merit(Clock(1, 0), LONG_BARS)[0] + PRICE or _strays(played, clock) > STRAYS:
         return timeline, ticks
     ticks = _song_ticks(ticks, voices, heard, bar)
     spacing = int(np.gcd.reduce(ticks - ticks.min())) or 1
@@ -58,6 +69,16 @@ def own_tempo(timeline: Timeline, ticks: np.ndarray, instruments: np.ndarray) ->
     onsets = timeline.onsets[heard[ticks.min() : ticks.max() + 1 : spacing]]
     tempo = round(GAME_TEMPO / clock.step / spacing, 2)
     return Timeline(tempo, onsets, False, remarks=(remark,)), (ticks - ticks.min()) // spacing
+
+
+def divides_game_tempo(timeline: Timeline) -> bool:
+    step = GAME_TEMPO / timeline.ticks_per_second
+    return abs(step - round(step)) < OFF_SPEED * step
+
+
+def _strays(played: np.ndarray, clock: Clock) -> float:
+    unused = np.bincount(clock.game_ticks(len(played)), minlength=len(played)) == 0
+    return float(played[unused].sum() / played.sum())
 
 
 def _likely_steps(played: np.ndarray) -> list[float]:
@@ -78,7 +99,9 @@ def _evidence(played: np.ndarray, clock: Clock, bar: int) -> float:
     places = np.full(len(played), 2 * bar)  # where no tick of the song sounds
     places[heard] = np.arange(len(heard)) % bar
     places[heard[1:][np.diff(heard) == 0]] += bar  # where two do
-    counts = np.array([np.bincount(places, column, 2 * bar + 1) for column in played.T])
+    voices = played.shape[1]
+    cells = (voices * places[:, None] + np.arange(voices)).ravel()
+    counts = np.bincount(cells, played.ravel(), voices * (2 * bar + 1)).reshape(-1, voices).T
     scale = PRIOR / played.mean(axis=0)[:, None]
     exposures = np.bincount(places, minlength=2 * bar + 1) + scale
     return float(np.sum(gammaln(counts + PRIOR) - gammaln(PRIOR) + PRIOR * np.log(scale) - (counts + PRIOR) * np.log(exposures)))

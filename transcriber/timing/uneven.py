@@ -5,6 +5,7 @@ import scipy.fft
 from scipy import ndimage
 
 from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.timing.game_clock import GAME_TEMPO, OFF_SPEED
 from transcriber.timing.timeline import Timeline
 from transcriber.timing.tracking import lags_of, track
 
@@ -12,6 +13,8 @@ RATE = 400  # of the pulse train that the spectra are taken of, in hertz
 WINDOW_SECONDS = 12  # short enough that a lag spoils few windows, long enough to average the wobble
 SLOWEST, FASTEST = 2.0, 45.0  # a second, searched for the strongest pulse, which may be a multiple of the tick
 PARTS = (1, 2, 3, 4, 6, 8)  # ticks that the strongest pulse may hold
+USUAL, UNUSUAL_PRICE = 29.0, 0.3  # ticks per second that few songs exceed, and nats for each onset of one that does
+CLOCKED = 0.25  # nats for each onset; the game's buffers leave up to 0.85
 LEAST_COHERENCE = 0.25  # 15 ms of wobble at 22 ticks per second leaves 0.4
 
 
@@ -23,9 +26,17 @@ def find_uneven(events: np.ndarray, period: float | None = None, *, fastest: flo
     if period is not None:
         return _timeline(events, period)
     pulse = _strongest_period(events, fastest)
-    return next(
-        filter(None, (_timeline(events, pulse / parts) for parts in _likeliest_parts(events, pulse, fastest))), None
-    )
+    options = [parts for parts in PARTS if parts == 1 or SAMPLE_RATE * parts / pulse <= fastest]
+    options.sort(key=lambda parts: _price(len(events), pulse, parts) - track(events, pulse, parts).evidence)
+    return next(filter(None, (_timeline(events, pulse / parts) for parts in options)), None)
+
+
+def find_game_clock(events: np.ndarray) -> Timeline | None:
+    """The timeline of the game's own ticks, if the ascending `events` keep to them."""
+    timeline = _timeline(events, SAMPLE_RATE / GAME_TEMPO)
+    if not timeline or abs(timeline.ticks_per_second / GAME_TEMPO - 1) > OFF_SPEED:
+        return None
+    return timeline if track(events, SAMPLE_RATE / timeline.ticks_per_second).evidence > CLOCKED * len(events) else None
 
 
 def _timeline(events: np.ndarray, period: float) -> Timeline | None:
@@ -75,8 +86,6 @@ def _refined(events: np.ndarray, period: float) -> float:
     return period
 
 
-def _likeliest_parts(events: np.ndarray, period: float, fastest: float) -> list[int]:
-    """Into how many ticks the pulse may be split, best first. A finer tick must earn more than luck gives it."""
-    options = [parts for parts in PARTS if parts == 1 or SAMPLE_RATE * parts / period <= fastest]
-    price = 4 + 0.002 * len(events)
-    return sorted(options, key=lambda parts: price * np.log2(parts) - track(events, period, parts).evidence)
+def _price(count: int, pulse: float, parts: int) -> float:
+    """A finer tick must earn more than luck gives it."""
+    return float((4 + 0.002 * count) * np.log2(parts) + UNUSUAL_PRICE * count * (SAMPLE_RATE * parts / pulse > USUAL))

@@ -69,8 +69,8 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> Gain:
     gains = np.array([polished(commonest * 100 / percent) for percent in (*range(5, 101), *range(110, 401, 10))])
     scores = np.array([evidence(gain) for gain in gains])
     best = float(gains[np.argmax(scores)])
-    percents = 100 * volumes / best
-    if np.mean(np.abs(percents - 5 * np.rint(percents / 5)) < 1) < ROUND and not untouched(best):
+    percents, plausible = 100 * volumes / best, untouched(best) and loudest < (1 + 4 * step) * best
+    if np.mean(np.abs(percents - 5 * np.rint(percents / 5)) < 1) < ROUND and not plausible:
         return Gain(float(np.quantile(volumes, LOUD)), False, False)
     leads = scores.max() - scores[np.abs(gains / best - 1) > 0.05].max() > CLEAR
     halves, doubles = (np.mean(np.abs(volumes / best / volume - 1) < 0.03 + 2 * step) for volume in (0.5, 2))

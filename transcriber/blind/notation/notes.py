@@ -10,7 +10,7 @@ from transcriber.blind.notation.panning import Leanings
 from transcriber.fitting.blocks import Outcome
 from transcriber.fitting.fit import Placements
 from transcriber.fitting.significance import BEYOND_DOUBT, surest
-from transcriber.timing.find import find_timeline
+from transcriber.timing.find import FASTEST_USUAL, find_timeline
 from transcriber.timing.lattice import TOLERANCE, events_of
 from transcriber.timing.timeline import Timeline
 
@@ -31,7 +31,8 @@ def judged_notes(outcome: Outcome, leanings: Leanings | None, ticks_per_second: 
     """Ticks and notes are found in turns, since false notes blur the ticks, and the ticks show which notes are false."""
     candidates, joined = candidates_of(outcome, leanings, first_timeline(outcome, ticks_per_second))
     chances = chances_of(candidates)
-    if not candidates.timeline.exact and len(sure := candidates.notes[chances > TIMED]):
+    doubtful = not candidates.timeline.exact or candidates.timeline.ticks_per_second > FASTEST_USUAL
+    if doubtful and len(sure := candidates.notes[chances > TIMED]):
         timeline = _timeline_of(sure, outcome, ticks_per_second)
         candidates, joined = candidates_of(outcome, leanings, timeline)
         chances = chances_of(candidates)

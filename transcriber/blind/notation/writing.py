@@ -8,6 +8,7 @@ from transcriber import limits
 from transcriber.arrange import Cell, arrange
 from transcriber.blind.confidence.network import KEPT, expected_f1
 from transcriber.blind.notation.gain import Gain, find_gain
+from transcriber.blind.notation.levelling import levelled
 from transcriber.blind.notation.notes import judged_notes
 from transcriber.blind.notation.panning import Leanings, pannings_of, split_pairs
 from transcriber.blind.notation.stacks import stacked
@@ -29,7 +30,7 @@ BLUR = 0.1  # the relative error of all volumes, for each unit of the residual's
 IN_TUNE = 0.02  # of the notes at their true pitch show that the others' tuning is the song's own fine pitch
 
 
-def write_down(outcome: Outcome, leanings: Leanings | None, hints: Hints) -> Transcription:
+def write_down(outcome: Outcome, leanings: Leanings | None, hints: Hints, *, compressed: bool = False) -> Transcription:
     judged = judged_notes(outcome, leanings, hints.ticks_per_second)
     dictionary, kept, timeline = outcome.dictionary, judged.chances > KEPT, judged.candidates.timeline
     notes, chances = judged.candidates.notes[kept], judged.chances[kept]
@@ -45,7 +46,7 @@ def write_down(outcome: Outcome, leanings: Leanings | None, hints: Hints) -> Tra
     pannings, factors = np.zeros(len(notes), int), np.ones(len(notes))
     if leanings:
         pannings, factors = pannings_of(notes, leanings, blur)
-    volumes, errors = notes.volumes / factors, notes.errors / factors
+    volumes, errors = (levelled(notes) if compressed else notes.volumes) / factors, notes.errors / factors
     gain, known, are_round = Gain(abs(hints.gain), True, True) if hints.gain else find_gain(volumes, errors, blur)
     volumes, tolerances = volumes / gain, 2 * np.hypot(errors, blur * volumes) / gain
     volumes = stacked(volumes, tolerances, are_round=are_round)
