@@ -17,8 +17,8 @@ RELATIVES = 1, 1 / 2, 2 / 3, 3 / 4, 4 / 3, 3 / 2, 2  # tempos that share a beat
 STRAYS = 0.03  # of the notes may fall on game ticks that play no tick of the song
 FINEST = 0.05  # ticks
 PRICE = 25.0  # nats that another tempo must earn, since a song may well be written for the game's
-# Nats for each note: of a song so fast that it leaves no tick of the game unused, of one in triple time, and if stray.
-FAST_PRICE, TRIPLE_PRICE, STRAY_PRICE = 0.15, 0.12, 4.0
+# Nats for each note: of a faster song whose bars are whole game ticks too, of one in triple time, and if stray.
+ALIAS_PRICE, TRIPLE_PRICE, STRAY_PRICE = 0.4, 0.12, 8.0
 PRIOR = 0.3  # notes that each place in a bar is granted beforehand
 
 
@@ -42,7 +42,8 @@ def own_tempo(timeline: Timeline, ticks: np.ndarray, instruments: np.ndarray) ->
     np.add.at(played, (ticks, voices), 1)
 
     def merit(clock: Clock, bars: tuple[int, ...] = BARS) -> tuple[float, int]:
-        notes = (FAST_PRICE * (clock.step < 1) + STRAY_PRICE * _strays(played, clock)) * len(ticks)
+        alias = clock.step < 1 and abs(12 * clock.step - round(12 * clock.step)) < 0.03
+        notes = (ALIAS_PRICE * alias + STRAY_PRICE * _strays(played, clock)) * len(ticks)
         return max((_evidence(played, clock, bar) - notes - TRIPLE_PRICE * len(ticks) * (bar % 3 == 0), bar) for bar in bars)
 
     def polished(clock: Clock, reach: float, bars: tuple[int, ...] = BARS) -> Clock:

@@ -14,7 +14,7 @@ WINDOW_SECONDS = 12  # short enough that a lag spoils few windows, long enough t
 SLOWEST, FASTEST = 2.0, 45.0  # a second, searched for the strongest pulse, which may be a multiple of the tick
 PARTS = (1, 2, 3, 4, 6, 8)  # ticks that the strongest pulse may hold
 USUAL, UNUSUAL_PRICE = 29.0, 0.3  # ticks per second that few songs exceed, and nats for each onset of one that does
-CLOCKED = 0.25  # nats for each onset; the game's buffers leave up to 0.85
+CLOCKED = 0.15  # nats for each onset; the game's buffers leave up to 0.85
 LEAST_COHERENCE = 0.25  # 15 ms of wobble at 22 ticks per second leaves 0.4
 
 

@@ -14,17 +14,21 @@ from transcriber.formats.audio import SAMPLE_RATE
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
-    """A late note leaves its own slope in the residual. Whole samples are the onsets' part, so the mean is circular."""
+    """A late note leaves its own slope in the residual, or is split over two onsets.
+
+    Whole samples are the onsets' part, so the mean is circular.
+    """
     turns, left = 0j, 1e-30
     for each in fit.fits:
         left += kernels.dot(each.residual, each.residual)
         for index in np.argsort(-each.energies())[:30]:
+            parts = (each.sounds == each.sounds[index]) & (np.abs(each.onsets - each.onsets[index]) <= 1)
             wave = model.dictionary.wave(each.sounds[index])[: kernels.STEP * HEAD]
-            slope = kernels.polyphase(np.gradient(wave) * np.float32(each.volumes[index]))
+            slope = kernels.polyphase(np.gradient(wave) * np.float32(each.volumes[parts].sum()))
             energy = kernels.dot(slope[0], slope[0]) + 1e-30
-            turns += energy * np.exp(
-                -2j * np.pi * kernels.match(each.residual, slope, each.onsets[index], HEAD) / energy
-            )
+            late = np.average(each.onsets[parts], weights=each.volumes[parts] + 1e-30)
+            late -= kernels.match(each.residual, slope, each.onsets[index], HEAD) / energy
+            turns += energy / parts.sum() * np.exp(2j * np.pi * late)
     delay = float(np.angle(turns) / (2 * np.pi))
     if abs(turns) * delay**2 > WORTH_A_TRIAL / 4 * left:
         shift = np.exp(-2j * np.pi * FREQUENCIES * delay / SAMPLE_RATE)

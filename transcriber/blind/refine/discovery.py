@@ -19,7 +19,7 @@ FINE_CENTS = range(-48, 50, 12)  # close enough that 1,024 samples of the highes
 DELAYS = (-0.6, -0.3, 0.0, 0.3, 0.6)  # samples
 MOST_PICKS, MOST_HEADS = 8, 2000
 SHORTLIST = 3
-PICK_WORTH = 0.04  # of what is left that a further sound must explain
+FIRST_WORTH, PICK_WORTH = 0.2, 0.04  # of what is left, that the first new sound and a further one must explain
 DETUNING_WORTH = 0.1  # of what its key's own pitch would leave, that a fine pitch must explain
 RETUNING_WORTH = 0.35  # the same for a note that the fit has, where a codec's noise must not pass for a pitch
 
@@ -46,13 +46,16 @@ class Namer:
         waves = [head_of(self.dictionary, sound) for sound in sounds]
         volumes, left = _least_squares(waves, heard)
         for _ in range(MOST_PICKS):
-            options = [tuned(self.dictionary, sound, left) for sound in self._shortlist(left)]
+            shortlist = self._shortlist(left, FIRST_WORTH if len(sounds) == len(sure) else 2 * PICK_WORTH)
+            if not shortlist:
+                break
+            options = [tuned(self.dictionary, sound, left) for sound in shortlist]
             sound, wave = max(options, key=lambda option: _gain(left, option[1]))
             if sound in sounds or _gain(left, wave) <= PICK_WORTH * kernels.dot(left, left):
                 break
             sounds, waves = [*sounds, sound], [*waves, wave]
             volumes, left = _least_squares(waves, heard)
-        for _ in range(2):  # each pitch shows better once the other sounds are out of the way
+        for _ in range(2 * (len(sounds) > len(sure))):  # each pitch shows better once the other sounds are out of the way
             for index in np.argsort(-volumes):
                 left += np.float32(volumes[index]) * waves[index]
                 sounds[index], waves[index] = tuned(self.dictionary, sounds[index], left)
@@ -65,12 +68,14 @@ class Namer:
             advantages[index] = kernels.dot(worse, worse) - kernels.dot(left, left)
         return Naming(tuple(sounds), energies, advantages, kernels.dot(left, left))
 
-    def _shortlist(self, left: np.ndarray) -> list[Sound]:
-        """Detuning the one window the other way is far cheaper than detuning every sound."""
+    def _shortlist(self, left: np.ndarray, worth: float) -> list[Sound]:
+        """The best sounds that explain this share. Detuning the window is far cheaper than detuning every sound."""
         full = scipy.fft.irfft(scipy.fft.rfft(left), STEP * len(left))[: STEP * HEAD]
         windows = np.array([kernels.stretched(full, -cents, LEAD, STEP)[: HEAD // 2] for cents in FINE_CENTS])
         scores = self.heads @ windows.T
         best = np.argpartition(-scores.max(axis=1), SHORTLIST)[:SHORTLIST]
+        peaks = scores[best].max(axis=1)
+        best = best[(peaks**2 > worth * kernels.dot(windows[0], windows[0])) & (peaks > 0.8 * peaks.max())]
         return [replace(self.sounds[index], cents=FINE_CENTS[np.argmax(scores[index])]) for index in best]
 
 
