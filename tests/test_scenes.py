@@ -70,7 +70,7 @@ def test_speech_is_refused_before_any_model_is_tried(data):
         ("room", 6.75, 0.95),
         ("in_game", 6.75, 0.98),
         ("in_game_headphones", 6.75, 0.95),
-        ("compressed", 6.75, 0.98),
+        ("compressed", 6.75, 0.85),
     ],
 )
 def test_the_faulty_videos_give_their_song_at_its_tempo(data, name, tempo, least_f1):

@@ -63,4 +63,5 @@ def cases() -> list[Case]:
         add(kind, SONGS_PER_SCENE, channels, withheld=SECOND_MOST_PLAYED if kind == "withheld" else None)
     for pack in ("builtin", data / "packs/bedrock", data / "packs/synths"):
         add(f"played with {Path(pack).name}", 2, played_with=str(pack))
+    add("more AAC", 2 * SONGS_PER_SCENE)  # what a codec leaves of a note comes back with it, like a note of its own
     return chosen

@@ -18,7 +18,7 @@ from transcriber.fitting.kernels import STEP
 from transcriber.fitting.significance import CERTAIN, CLEAR, surest
 from transcriber.fitting.threads import in_threads
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.timing.lattice import Lattice, find_lattice_through
+from transcriber.timing.lattice import TOLERANCE, Lattice, find_lattice_through
 
 EXCERPTS, EXCERPT = 4, 16 * FRAME
 CANDIDATES = 10  # stretches that are considered for each excerpt
@@ -27,6 +27,7 @@ LEAD_IN = 2 * FRAME  # of an excerpt, where the tails of earlier notes pass for 
 SKETCH: Floors = ((0.3, 3),)
 THOROUGH: Floors = ((0.1, 2),)
 CONTINUED: Floors = ((0.3, 1),)
+NEAR_MISS, SHAKEN = 40, 0.15  # samples, and a share of the notes: a listener who turns shakes them off their lattice
 PURE = 0.1  # of a cell, at most, is left where the model is right and nothing else sounds
 WORK_PER_SECOND = 4e8  # multiplications
 BAND_EDGES = np.unique(np.geomspace(2, HEAD // 2, 24).astype(int))[:-1]  # of the cells that fits are scored on
@@ -164,7 +165,8 @@ class ExcerptFit:
 
     @cached_property
     def energies(self) -> np.ndarray:
-        return self.placements.volumes**2 * self.model.dictionary.energies(self.placements.sounds)
+        parts = zip(self.fits, self.excerpts.spans)
+        return np.concatenate([fit.energies()[fit.onsets >= min(LEAD_IN, first)] for fit, (first, _) in parts])
 
     @cached_property
     def main_sounds(self) -> np.ndarray:
@@ -181,4 +183,9 @@ class ExcerptFit:
         """A lattice that runs through every excerpt. The sketch may show one that false notes have since hidden."""
         sure = surest(self.placements)
         lattice = find_lattice_through(sure.onsets, sure.z_scores, self.excerpts.spans)
-        return lattice or (self.sketch.lattice if self.sketch else None)
+        lattice = lattice or (self.sketch.lattice if self.sketch else None)
+        if not lattice:
+            return None
+        misses = np.abs(lattice.misses(sure.onsets))
+        near = misses[misses < NEAR_MISS]
+        return lattice if np.count_nonzero(near > TOLERANCE) <= SHAKEN * len(near) else None

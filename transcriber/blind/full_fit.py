@@ -39,7 +39,7 @@ def fit_whole(probe: ExcerptFit, keys: Sequence[int], without: Collection[str], 
 def sounds_for(probe: ExcerptFit) -> tuple[Sound, ...]:
     """The model's sounds, and after them those that the excerpts ask for."""
     whole = _Whole(probe, ALL_KEYS, ())
-    whole.lattice = None  # it may be too coarse while sounds are missing
+    whole.lattice, whole.margin = None, FRAME  # the lattice may be too coarse while sounds are missing
     return whole.widened(probe.outcome).dictionary.sounds
 
 
@@ -49,7 +49,7 @@ class _Whole:
         self.recording = Recording(probe.excerpts.audio, model.restorers, WORK_PER_SECOND)
         self.keys, self.without, self.likely = keys, without, probe.main_sounds
         self.samples, self.lattice, self.unexplained = len(self.recording.audio), probe.lattice, 1 - probe.explained
-        self.disturbed = "interference" in model.parameters
+        self.disturbed, self.margin = "interference" in model.parameters, MARGIN
         sure = surest(probe.placements)
         typical = weighted_median(sure.volumes, sure.z_scores) if len(sure) else 1.0
         quietest = (QUIETEST_ON_LATTICE if self.lattice else QUIETEST_ANYWHERE) * np.sqrt(min(self.unexplained, 0.1))
@@ -59,7 +59,7 @@ class _Whole:
 
     def refitted(self, start: Outcome, spans: Sequence[Span], progress: Progress = no_progress) -> Outcome:
         search = on_lattice(self.lattice) if self.lattice else anywhere(min(self.unexplained, 0.02) / 2, self.likely)
-        return refit(self.recording, spans, start, self.least, search, progress)
+        return refit(self.recording, spans, start, self.least, search, progress, self.margin)
 
     def on_finer_lattice(self, outcome: Outcome) -> Outcome:
         """Many songs put only a few notes on odd ticks, and the excerpts may have had none."""
@@ -83,9 +83,7 @@ class _Whole:
         if not self.lattice or "repair" in self.without:
             return outcome
         search = anywhere(2 * self._usual_share(outcome), self.likely)
-        margin = (
-            MARGIN if self.recording.restorers else SHORT_MARGIN
-        )  # a limiter's gain is known only from where it lets go
+        margin = MARGIN if self.recording.restorers else SHORT_MARGIN  # a limiter's gain is known from where it lets go
         poor = _worst_frames(outcome, poor_frames(outcome, self._usual_share(outcome)))
         if self.disturbed:  # other sounds leave most frames poor, so only those with no notes are worth it
             played = np.bincount(np.maximum(surest(outcome.placements).onsets, 0) // FRAME, minlength=len(poor))

@@ -109,7 +109,15 @@ class Fit:
         return any(restored.weights is not None for restored in self.restored)
 
     def energies(self) -> np.ndarray:
-        return self.volumes**2 * self.dictionary.energies(self.sounds)
+        return self.volumes**2 * self._unit_energies()
+
+    def _unit_energies(self) -> np.ndarray:
+        """Of each placement at full volume. One that rings in or out counts by the part that the audio has."""
+        d = self.dictionary
+        energies = d.energies(self.sounds)
+        cut = (self.onsets < 0) | (self.onsets + d.durations(self.sounds) > STEP * len(self.audio))
+        energies[cut] = kernels.heard_energies(len(self.audio), *d.placed(self.sounds[cut]), self.onsets[cut]) + 1e-30
+        return energies
 
     def mixed(self, chosen: np.ndarray) -> np.ndarray:
         """The sound of some of the placements."""
@@ -180,7 +188,8 @@ class Fit:
         if self.volumes[quiet].any():
             self.volumes[quiet] = 0
             work += kernels.descend(*gram, np.where(quiet, -1e30, self._targets), self.volumes, step)
-        self.spend(work + 20 * len(gram[0]) + placed[2].sum() + np.diff(gram[1])[new] @ placed[2][new] / 4)
+        overlaps = np.minimum(placed[2][new], placed[2].sum() / max(len(new), 1))  # the shorter of two sounds decides
+        self.spend(work + 20 * len(gram[0]) + placed[2].sum() + np.diff(gram[1])[new] @ overlaps / 4)
         self.remove(quiet)
         changes = self._mixed - self.volumes
         changes[np.abs(changes) < 2 * step] = 0
@@ -206,7 +215,7 @@ class Fit:
         volumes, incoherences = np.zeros(len(self._gram[2])), np.ones(len(solved))
         volumes[self._places[solved]] = self.volumes[solved]
         incoherences[solved] = kernels.incoherences(*self._gram, volumes)[self._places[solved]]
-        errors = np.sqrt(noise * colour / incoherences) / d.energies(self.sounds)
+        errors = np.sqrt(noise * colour / incoherences) / self._unit_energies()
         return errors / self.reliabilities()
 
     def reliabilities(self) -> np.ndarray:

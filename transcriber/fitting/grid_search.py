@@ -47,7 +47,7 @@ def _add_ringing(fit: Fit, ticks: np.ndarray) -> None:
     d, size = fit.dictionary, RINGING // STEP
     instruments = d.instruments[fit.sounds[fit.volumes > 0.2 * fit.loudness(fit.onsets)]]
     onsets, sounds = (grid.ravel() for grid in np.meshgrid(ticks, np.flatnonzero(np.isin(d.instruments, instruments))))
-    energies = kernels.noise_under(np.ones(size, np.float32), *d.placed(sounds), onsets)
+    energies = kernels.heard_energies(size, *d.placed(sounds), onsets)
     audible = energies > 1e-3 * d.energies(sounds)
     onsets, sounds, energies = onsets[audible], sounds[audible], energies[audible]
     for _ in range(8):

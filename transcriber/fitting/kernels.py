@@ -112,6 +112,17 @@ def noise_under(
 
 
 @kernel
+def heard_energies(size: int, waves: np.ndarray, starts: np.ndarray, lengths: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+    """The energy of each placement inside a signal of this size."""
+    out = np.empty(len(onsets))
+    for i in range(len(onsets)):
+        at = index_of(onsets[i])
+        wave = rows_of(waves, starts[i], lengths[i])[-onsets[i] % STEP][max(-at, 0) : max(size - at, 0)]
+        out[i] = dot(wave, wave)
+    return out
+
+
+@kernel
 def z_scores(
     residual: np.ndarray, waves: np.ndarray, starts: np.ndarray, lengths: np.ndarray, onsets: np.ndarray
 ) -> np.ndarray:

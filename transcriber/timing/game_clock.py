@@ -16,9 +16,9 @@ BEATS, MULTIPLES = 8, (1, 2, 3, 4, 6, 8)  # the strongest pulses, and the ticks 
 RELATIVES = 1, 1 / 2, 2 / 3, 3 / 4, 4 / 3, 3 / 2, 2  # tempos that share a beat
 STRAYS = 0.03  # of the notes may fall on game ticks that play no tick of the song
 FINEST = 0.05  # ticks
-PRICE = 25.0  # nats that another tempo must earn, since a song may well be written for the game's
+PRICE = 50.0  # nats that another tempo must earn, since a song may well be written for the game's
 # Nats for each note: of a faster song whose bars are whole game ticks too, of one in triple time, and if stray.
-ALIAS_PRICE, TRIPLE_PRICE, STRAY_PRICE = 0.4, 0.12, 8.0
+ALIAS_PRICE, TRIPLE_PRICE, STRAY_PRICE = 0.4, 0.12, 12.0
 PRIOR = 0.3  # notes that each place in a bar is granted beforehand
 
 
@@ -46,15 +46,20 @@ def own_tempo(timeline: Timeline, ticks: np.ndarray, instruments: np.ndarray) ->
         notes = (ALIAS_PRICE * alias + STRAY_PRICE * _strays(played, clock)) * len(ticks)
         return max((_evidence(played, clock, bar) - notes - TRIPLE_PRICE * len(ticks) * (bar % 3 == 0), bar) for bar in bars)
 
-    def polished(clock: Clock, reach: float, bars: tuple[int, ...] = BARS) -> Clock:
+    def regularity(clock: Clock) -> float:
+        """Where bars are whole game ticks, every phase fills them alike, and only the right one repeats each beat."""
+        evidence, bar = merit(clock)
+        return evidence + _evidence(played, clock, bar // 4)
+
+    def polished(clock: Clock, reach: float) -> Clock:
         """A grid search over the phase, and over the ticks by which the clock has drifted at the end."""
         moves = np.linspace(-reach, reach, 5)
         trials = [Clock(clock.step * (1 + d / count), clock.phase + p + d / 2 / clock.step) for d in moves for p in moves]
-        clock = max(trials, key=lambda trial: merit(trial, bars))
-        return polished(clock, reach / 3, bars) if reach > FINEST else clock
+        clock = max(trials, key=regularity)
+        return polished(clock, reach / 3) if reach > FINEST else clock
 
     def phased(step: float, phases: int) -> Clock:
-        return max((Clock(step, phase / phases) for phase in range(phases)), key=merit)
+        return max((Clock(step, phase / phases) for phase in range(phases)), key=regularity)
 
     rough = sorted((phased(step, 4) for step in _likely_steps(played)), key=merit)
     leader = max([Clock(1, 0), *(polished(clock, 0.5) for clock in rough[-3:])], key=merit)

@@ -23,8 +23,8 @@ EFFECTS = (
     equaliser.EFFECT,
     key_range.EFFECT,
     level.EFFECT,
-    room.EFFECT,
     more_sounds.EFFECT,
+    room.EFFECT,
     interference.EFFECT,
     samples.EFFECT,
 )

@@ -24,7 +24,7 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     if "level" in model.parameters or fit.thorough.explained > NOISELESS:
         return
     gained = np.mean([_gained(each.audio[LEAD_IN // STEP :], each.residual[LEAD_IN // STEP :]) for each in fit.fits])
-    if gained > 3 * WORTH_A_TRIAL * (1 - fit.thorough.explained):
+    if gained > 2 * WORTH_A_TRIAL * (1 - fit.thorough.explained):
         yield model.changed("level", 0, restorers=(*model.restorers, Level()))
 
 

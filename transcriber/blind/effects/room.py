@@ -24,10 +24,11 @@ from transcriber.fitting.magnitudes import fit_magnitudes
 from transcriber.formats.audio import SAMPLE_RATE
 
 TAPS = 32_768  # 0.74 s; later echoes count as noise
-EARLY = 256  # taps before the direct sound, since the onsets that the response starts from may be late
+EARLY = 768  # taps before the direct sound, since the onsets that the response starts from may be late
 WET, SOON = 0.04, 150  # a dry recording's response has less of its energy so many taps after the direct sound
-FLOOR = 0.25  # the quietest note kept in each turn, beside its neighbours
-MOST_TURNS, STALLED = 6, 0.8  # the turns end once one leaves this much of the residual
+FLOOR = 0.2  # the quietest note kept in each turn, beside its neighbours
+MOST_TURNS, STALLED = 7, 0.9  # the turns end once one leaves this much of the residual
+LONGEST_TICK = 3400  # samples; a song repeats by its beats, and has notes between them
 TAIL_SHARE = 1e-3
 
 
@@ -40,7 +41,8 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     if np.sum(room[EARLY + SOON :] ** 2) < WET * np.sum(room**2):
         return
     if first and (lattice := lattice_of_repeats(_whitened(audio, span, dry))):
-        yield _in_room(model, _trimmed(_from_ticks(dry, audio, span, lattice.between(0, span[1] - span[0]))))
+        finer = replace(lattice, period=lattice.period / np.ceil(lattice.period / LONGEST_TICK))
+        yield _in_room(model, _trimmed(_from_ticks(dry, audio, span, finer.between(0, span[1] - span[0]))))
     yield _in_room(model, _trimmed(room))
 
 
@@ -55,9 +57,10 @@ def _from_ticks(dry: RecordingModel, audio: np.ndarray, span: Span, ticks: np.nd
     rough = fit_magnitudes(filtered(audio, span, dry.dictionary.filters.audio), dry.dictionary, ticks)
     room, left = _response(dry, audio, [span], [rough.shifted(-EARLY)])
     for _ in range(MOST_TURNS):
-        fit = Recording(audio, (), WORK_PER_SECOND).empty_fit(span, _in_room(dry, room).dictionary, None)
-        sketch_grid(fit, ticks - EARLY, FLOOR)
-        before, (room, left) = left, _response(dry, audio, [span], [fit.placements()])
+        silence = len(room) - len(trimmed := _trimmed(room))
+        fit = Recording(audio, (), WORK_PER_SECOND).empty_fit(span, _in_room(dry, trimmed).dictionary, None)
+        sketch_grid(fit, ticks - EARLY + silence, FLOOR)
+        before, (room, left) = left, _response(dry, audio, [span], [fit.placements().shifted(-silence)])
         if left > STALLED * before:
             break
     return room
@@ -87,11 +90,13 @@ def _response(
         energy, samples = energy + kernels.dot(heard, heard), samples + len(heard)
     own, cross, energy = own / (own[0] + 1e-30), cross / (own[0] + 1e-30), energy / (own[0] + 1e-30)
     room, left = np.zeros(TAPS), energy / 2
-    variances = np.exp(-np.arange(TAPS) / 4000) * energy / 4000
+    variances = np.exp(-np.abs(np.arange(TAPS) - EARLY) / 4000) * energy / 4000
     for _ in range(2):
-        room = _solved(own, cross, np.minimum(4 * kernels.STEP * left / samples / (variances + 1e-30), 1e3), room)
+        noise = 2 * kernels.STEP * left / samples  # of one tap's estimate
+        room = _solved(own, cross, np.minimum(noise / (variances + 1e-30), 1e3), room)
         left = max(energy - room @ cross, energy / 1000)
-        variances = ndimage.gaussian_filter1d((room**2).reshape(-1, 32).mean(axis=1), 3).repeat(32)
+        doubt = variances * noise / (variances + noise + 1e-30) / kernels.STEP
+        variances = ndimage.gaussian_filter1d((room**2 + doubt).reshape(-1, 32).mean(axis=1), 3).repeat(32)
     room = room[: np.searchsorted(np.cumsum(room**2), (1 - TAIL_SHARE) * (room @ room)) + 1]
     return room / (np.sqrt(energy - left) + 1e-30), float(left / energy)
 
@@ -114,7 +119,7 @@ def _solved(own: np.ndarray, cross: np.ndarray, ridge: np.ndarray, start: np.nda
 
 def _trimmed(room: np.ndarray) -> np.ndarray:
     """Without the silence before it."""
-    return room[max(np.searchsorted(np.cumsum(room**2), (room @ room) / 500) - 32, 0) :]
+    return room[max(np.searchsorted(np.cumsum(room**2), (room @ room) / 100) - 64, 0) :]
 
 
 def describe(model: RecordingModel) -> str:

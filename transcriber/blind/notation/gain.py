@@ -9,17 +9,17 @@ from transcriber.fitting.significance import weighted_median
 PERCENTS = np.arange(5, 601, 5)
 # How often songs use each volume: full notes most, then tenths and quarters. Stacks get rarer as they grow.
 _USE = np.select([PERCENTS % 100 == 0, PERCENTS % 10 == 0, PERCENTS % 25 == 0], [150.0, 25.0, 10.0], 4.0) * 0.25 ** (
-    (PERCENTS - 1) // 100 + ((PERCENTS > 100) & (PERCENTS % 100 > 0))
+    (PERCENTS - 1) // 100 + ((PERCENTS > 100) & (PERCENTS % 50 > 0))
 )
 USE = _USE / _USE.sum()
 UNTOUCHED, WHOLE_DECIBELS = 8.0, 1.5  # nats in favour of a gain of 1 (or of nbswave's headroom), and of whole decibels
 ODD = 0.15  # the density, over the logarithm of volume, of volumes that are not round
-USUAL_STACKED, STACKS = 0.55, 30.0  # the share of notes over 100% that costs nothing, and the nats for all beyond
+USUAL_STACKED, STACKS = 0.55, 30.0  # further notes for each cell that cost nothing, and the nats for each beyond
 FAINT = 5.0  # nats for each factor of e by which the loudest notes stay under 100%
 CLEAR = 3.0  # nats by which the best gain must lead to count as known
 # With these shares of the notes at 50% or at 200%, they may as well be the full ones, however far the best gain leads.
 HALVES, DOUBLES = 0.1, 0.4
-ROUND, LOUD = 0.6, 0.9  # the share of round volumes that is not chance, and the quantile of a loud note
+ROUND, LOUD = 0.8, 0.9  # the share of round volumes that is not chance, and the quantile of a loud note
 EVIDENCE = 4.0  # a volume that many notes share is one choice of the author's, not many: it counts at most this often
 
 
@@ -56,7 +56,7 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> Gain:
     def evidence(gain: float) -> float:
         decibels, usual = 20 * np.log10(gain), UNTOUCHED * untouched(gain)
         whole = WHOLE_DECIBELS * (tolerance < 0.1 and abs(decibels - round(decibels)) < tolerance)
-        stacks = STACKS * max(counts[centres > 1.05 * gain].sum() / len(volumes) - USUAL_STACKED, 0)
+        stacks = STACKS * max(counts @ np.floor(centres / gain / 1.05) / len(volumes) - USUAL_STACKED, 0)
         faint = FAINT * max(np.log(gain / loudest), 0)
         return float(weights @ np.log(likelihoods(gain).sum(axis=1) + ODD) + usual + whole - stacks - faint)
 
@@ -70,7 +70,8 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> Gain:
     scores = np.array([evidence(gain) for gain in gains])
     best = float(gains[np.argmax(scores)])
     percents, plausible = 100 * volumes / best, untouched(best) and loudest < (1 + 4 * step) * best
-    if np.mean(np.abs(percents - 5 * np.rint(percents / 5)) < 1) < ROUND and not plausible:
+    fives, tens = (np.abs(percents - unit * np.rint(percents / unit)) for unit in (5, 10))
+    if np.mean((fives < 1) | (tens < np.minimum(percents, 130) / 33)) < ROUND and not plausible:
         return Gain(float(np.quantile(volumes, LOUD)), False, False)
     leads = scores.max() - scores[np.abs(gains / best - 1) > 0.05].max() > CLEAR
     halves, doubles = (np.mean(np.abs(volumes / best / volume - 1) < 0.03 + 2 * step) for volume in (0.5, 2))
