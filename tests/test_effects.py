@@ -94,7 +94,9 @@ def test_the_right_pack_replaces_a_wrong_one_even_out_of_tune(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("channel", [Speed(), Compressor(), Noise(5), GameNoise()], ids=lambda each: type(each).__name__)
+@pytest.mark.parametrize(
+    "channel", [Speed(), Compressor(), Noise(5), GameNoise()], ids=lambda each: type(each).__name__
+)
 def test_the_packs_own_samples_are_never_adapted(channel):
     song = song_of(1)
     found, _, notes = compared(heard_song(song, [channel]), heard(song, channel, Aac()), PACK)

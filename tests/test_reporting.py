@@ -124,7 +124,8 @@ def test_kept_runs_are_taken_only_when_asked_for_and_with_the_same_settings(tmp_
     assert run(["joint"], "solver=joint") == run(["all"], "solver=joint") == (scores, set())
     assert run(["sd"], "solver=joint")[1] == run(["all"], "solver=joint", "headroom_db=25")[1] == {"joint"}
     for path in tmp_path.glob("*/*"):
-        assert '"packed_song":""' in (text := path.read_text())
+        text = path.read_text()
+        assert '"packed_song":""' in text
         path.write_text(re.sub('"(computed|cached)"', '"failed"', text, count=1))
     assert run(["all"], "solver=joint", "headroom_db=25")[1] == {"joint"}
 

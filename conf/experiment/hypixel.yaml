@@ -11,3 +11,6 @@ variants:
   cave: dataset.path=${data:recordings/no_reference} dataset.songs=cave
   hill: dataset.path=${data:recordings/no_reference} dataset.songs=hill
   barry: dataset.path=${data:recordings/no_reference} dataset.songs=barry
+  cave, with Studio's custom sounds: dataset.path=${data:recordings/no_reference} dataset.songs=cave custom_sounds=${data:sounds/vanilla/Custom}
+  hill, with Studio's custom sounds: dataset.path=${data:recordings/no_reference} dataset.songs=hill custom_sounds=${data:sounds/vanilla/Custom}
+  barry, with Studio's custom sounds: dataset.path=${data:recordings/no_reference} dataset.songs=barry custom_sounds=${data:sounds/vanilla/Custom}

@@ -18,7 +18,9 @@ FORMAT_VERSION = 1
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m experiments.calibration", description=__doc__.partition(": ")[2])
-    parser.add_argument("folder", type=Path, help="keeps the fits, so that a run resumes; empty it if the solver changed")
+    parser.add_argument(
+        "folder", type=Path, help="keeps the fits, so that a run resumes; empty it if the solver changed"
+    )
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
     os.environ["NBSCRIBE_THREADS"] = "1"

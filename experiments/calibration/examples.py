@@ -33,7 +33,7 @@ class Example:
 
 
 def fit_case(case: Case, folder: Path) -> tuple[Song, Hints, Fitted]:
-    """The reference, where it lies in the audio, and the solver's fit, which are kept in `folder` so that a run can resume."""
+    """The reference, where it lies in the audio, and the solver's fit. They are kept in `folder`, so runs resume."""
     path = folder / f"{digest(case.name)}.pickle"
     if not path.exists():
         song = reference_song(case.item, case.conditions)
@@ -53,23 +53,28 @@ def example_of(case: Case, folder: Path) -> Example | None:
     sounds = [dictionary.sounds[sound] for sound in notes.sounds]
     # The reference's clock is found from the likely notes, laid on a grid of milliseconds.
     milliseconds = np.maximum(notes.onsets, 0) * 1000 // SAMPLE_RATE
-    likely = [Note(int(milliseconds[i]), i, sounds[i].instrument, sounds[i].key) for i in np.flatnonzero(credible(notes))]
+    likely = [
+        Note(int(milliseconds[i]), i, sounds[i].instrument, sounds[i].key) for i in np.flatnonzero(credible(notes))
+    ]
     heard = Transcription(Song(tuple(likely), 1000.0))
     if case.item.recording or reference.tempo_changes or not hints.ticks_per_second:
         clock = score_onsets(reference, heard)
     else:
         rate = hints.ticks_per_second / reference.ticks_per_second
-        clock = score_onsets(reference, heard, rate=rate, offset_seconds=-rate * (hints.offset_samples or 0) / SAMPLE_RATE)
+        clock = score_onsets(
+            reference, heard, rate=rate, offset_seconds=-rate * (hints.offset_samples or 0) / SAMPLE_RATE
+        )
     seconds, due = clock.rate * notes.onsets / SAMPLE_RATE + clock.offset_seconds, reference.tick_seconds()
     last = clock.rate * len(fitted.outcome.signal_energy) / 10 + clock.offset_seconds
 
-    shift, waiting = dictionary.tuning.offset_cents * any(note.cents for note in reference.notes), {}
+    shift = dictionary.tuning.offset_cents * any(note.cents for note in reference.notes)
+    waiting: dict[tuple[int, int], set[float]] = {}
     for note in reference.notes:
         wanted = case.scored is None or note.instrument in case.scored
         if wanted and reference.volume_of(note) and clock.offset_seconds - REACH < due[note.tick] < last:
             key = note.key + round((note.cents - shift) / 100)
             waiting.setdefault((note.instrument, key), set()).add(float(due[note.tick]))
-    true_notes, played = sum(map(len, waiting.values())), np.zeros(len(notes), bool)
+    true_notes, played = sum(len(times) for times in waiting.values()), np.zeros(len(notes), bool)
     reach = 0.4 / reference.ticks_per_second if candidates.timeline.exact and not case.item.recording else REACH
     for index in np.argsort(-notes.volumes):
         times = waiting.get((sounds[index].instrument, sounds[index].key), set())

@@ -44,7 +44,9 @@ def _rise(mono: np.ndarray) -> float:
 
 def refusal(pack: Pack) -> Transcription:
     warning = "No notes of these sounds were found: this may not be note block music, or it was made with other sounds."
-    return Transcription(Song((), 10.0), pack=pack.name, method="auto", explained=0.0, warnings=(warning,), estimated_f1=0.0)
+    return Transcription(
+        Song((), 10.0), pack=pack.name, method="auto", explained=0.0, warnings=(warning,), estimated_f1=0.0
+    )
 
 
 def poor_frames(outcome: Outcome, usual_share: float) -> np.ndarray:

@@ -133,7 +133,11 @@ def refit(
     margin: int = MARGIN,
 ) -> Outcome:
     """Fit each of the ascending spans on its own, and put what starts inside it in place of the earlier outcome's."""
-    signal, residual, unfinished = earlier.signal_energy.copy(), earlier.residual_energy.copy(), earlier.unfinished.copy()
+    signal, residual, unfinished = (
+        earlier.signal_energy.copy(),
+        earlier.residual_energy.copy(),
+        earlier.unfinished.copy(),
+    )
 
     def inside(onsets: np.ndarray, span: Span) -> np.ndarray:
         return (onsets < span[1]) & ((onsets >= span[0]) | (span[0] == 0))

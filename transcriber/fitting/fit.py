@@ -180,7 +180,9 @@ class Fit:
         """Find the best volumes, to `step` or else `precision` times the least, and drop those under the least."""
         d, new = self.dictionary, self._places < 0
         placed = d.placed(self.sounds)
-        gram = kernels.banded_gram(*placed, self.onsets, self.sounds, len(self.audio), d.cache, self._gram, self._places)
+        gram = kernels.banded_gram(
+            *placed, self.onsets, self.sounds, len(self.audio), d.cache, self._gram, self._places
+        )
         self._gram, self._places = gram, np.arange(len(self.onsets))
         step = step or self.least_volume * precision
         work = kernels.descend(*gram, self._targets, self.volumes, step)

@@ -23,7 +23,7 @@ HEAD_SLACK = 0.3  # of the least volume: a head shows only part of a note that i
 RINGING = 30_000  # samples before the start of the audio from which a note may still be heard
 NUDGE_LEAVES = 0.85  # of a tick's residual, at most: a move must earn its place, or noise would shake the grid
 NUDGE = 2  # samples that a tick may move in one round
-# The quietest note kept, beside the notes around it, before each restoration. Faint notes would stand in for the damage.
+# The quietest note kept, beside the notes around it, before each restoration. Faint ones would pass for the damage.
 RESTORING_FLOORS = (0.3, 0.1)
 
 
@@ -77,7 +77,9 @@ def finish(fit: Fit, ticks: np.ndarray) -> None:
         placed = fit.dictionary.placed(sounds)
         scores = kernels.z_scores(fit.residual, *placed, onsets).reshape(len(ticks), len(in_use))
         fit.spend(placed[2].sum() / 2)
-        rivals = np.maximum(ndimage.maximum_filter1d(scores, 3, axis=0), 0.7 * scores.max(axis=1, keepdims=True, initial=0))
+        rivals = np.maximum(
+            ndimage.maximum_filter1d(scores, 3, axis=0), 0.7 * scores.max(axis=1, keepdims=True, initial=0)
+        )
         chosen = ((scores >= rivals) & (scores > MASKED_SIGNIFICANCE)).ravel()
         fit.add(onsets[chosen], sounds[chosen])
         fit.add(*candidates_at(fit, ticks, kernels.energies_at(fit.residual, ticks, HEAD), 0.0)[:2])

@@ -112,7 +112,9 @@ def noise_under(
 
 
 @kernel
-def heard_energies(size: int, waves: np.ndarray, starts: np.ndarray, lengths: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+def heard_energies(
+    size: int, waves: np.ndarray, starts: np.ndarray, lengths: np.ndarray, onsets: np.ndarray
+) -> np.ndarray:
     """The energy of each placement inside a signal of this size."""
     out = np.empty(len(onsets))
     for i in range(len(onsets)):
@@ -313,7 +315,7 @@ def climb(signal: np.ndarray, rows: np.ndarray, onset: int, stride: int, most: i
 
 @kernel
 def stretched(wave: np.ndarray, cents: float, pivot: float, step: int) -> np.ndarray:
-    """Every `step`th sample of the wave `cents` higher, by cubic interpolation. The one at `pivot` stays where it is."""
+    """Every `step`th sample of the wave `cents` higher, by cubic interpolation. The one at `pivot` stays put."""
     speed = 2 ** (cents / 1200)
     out = np.zeros(-(-len(wave) // step), np.float32)
     for index in range(len(out)):

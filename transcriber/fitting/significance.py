@@ -36,7 +36,9 @@ def credible(found: Placements) -> np.ndarray:
 def _in_a_voice(found: Placements, clear: np.ndarray) -> np.ndarray:
     """Whether many fairly sure placements share each one's volume. A quiet voice does that, and false notes spread."""
     levels = np.log(found.volumes)
-    voiced = np.sort(levels[(found.z_scores > VOICED) & (found.volumes > VOICE_VOLUME * np.median(found.volumes[clear]))])
+    voiced = np.sort(
+        levels[(found.z_scores > VOICED) & (found.volumes > VOICE_VOLUME * np.median(found.volumes[clear]))]
+    )
     sharing = np.searchsorted(voiced, levels + VOICE_WIDTH) - np.searchsorted(voiced, levels - VOICE_WIDTH)
     return sharing >= max(VOICE_NOTES, 0.005 * clear.sum())
 

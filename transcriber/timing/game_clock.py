@@ -44,7 +44,9 @@ def own_tempo(timeline: Timeline, ticks: np.ndarray, instruments: np.ndarray) ->
     def merit(clock: Clock, bars: tuple[int, ...] = BARS) -> tuple[float, int]:
         alias = clock.step < 1 and abs(12 * clock.step - round(12 * clock.step)) < 0.03
         notes = (ALIAS_PRICE * alias + STRAY_PRICE * _strays(played, clock)) * len(ticks)
-        return max((_evidence(played, clock, bar) - notes - TRIPLE_PRICE * len(ticks) * (bar % 3 == 0), bar) for bar in bars)
+        return max(
+            (_evidence(played, clock, bar) - notes - TRIPLE_PRICE * len(ticks) * (bar % 3 == 0), bar) for bar in bars
+        )
 
     def regularity(clock: Clock) -> float:
         """Where bars are whole game ticks, every phase fills them alike, and only the right one repeats each beat."""
@@ -54,7 +56,9 @@ def own_tempo(timeline: Timeline, ticks: np.ndarray, instruments: np.ndarray) ->
     def polished(clock: Clock, reach: float) -> Clock:
         """A grid search over the phase, and over the ticks by which the clock has drifted at the end."""
         moves = np.linspace(-reach, reach, 5)
-        trials = [Clock(clock.step * (1 + d / count), clock.phase + p + d / 2 / clock.step) for d in moves for p in moves]
+        trials = [
+            Clock(clock.step * (1 + d / count), clock.phase + p + d / 2 / clock.step) for d in moves for p in moves
+        ]
         clock = max(trials, key=regularity)
         return polished(clock, reach / 3) if reach > FINEST else clock
 
@@ -110,7 +114,9 @@ def _evidence(played: np.ndarray, clock: Clock, bar: int) -> float:
     counts = np.bincount(cells, played.ravel(), voices * (2 * bar + 1)).reshape(-1, voices).T
     scale = PRIOR / played.mean(axis=0)[:, None]
     exposures = np.bincount(places, minlength=2 * bar + 1) + scale
-    return float(np.sum(gammaln(counts + PRIOR) - gammaln(PRIOR) + PRIOR * np.log(scale) - (counts + PRIOR) * np.log(exposures)))
+    return float(
+        np.sum(gammaln(counts + PRIOR) - gammaln(PRIOR) + PRIOR * np.log(scale) - (counts + PRIOR) * np.log(exposures))
+    )
 
 
 def _song_ticks(ticks: np.ndarray, voices: np.ndarray, heard: np.ndarray, bar: int) -> np.ndarray:

@@ -59,7 +59,7 @@ def find_lattice(events: np.ndarray, *, least_share: float = LEAST_SHARE) -> Lat
 
 
 def find_lattice_through(onsets: np.ndarray, strengths: np.ndarray, spans: Sequence[tuple[int, int]]) -> Lattice | None:
-    """A lattice that runs through every span of samples. Where sounds are missing, only the strongest notes are on it."""
+    """A lattice that runs through every span of samples. If sounds are missing, only strong notes are on it."""
     ranked = onsets[np.argsort(-strengths)]
     parts = [ranked[(ranked >= first) & (ranked < last)] for first, last in spans]
     for quantile in (0.0, 0.5, 0.75) if len(onsets) else ():

@@ -11,7 +11,7 @@ from transcriber.fitting.blocks import FRAME, Outcome
 from transcriber.fitting.fit import Placements
 from transcriber.fitting.significance import weighted_median
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.instruments import GAME_KEYS
+from transcriber.instruments import NATURAL_KEY
 from transcriber.timing.timeline import Timeline
 
 LAGS, LONGEST_LAG = 6, 256  # at which the song repeats itself most; in ticks
@@ -39,7 +39,7 @@ def own_features(candidates: Candidates) -> np.ndarray:
         for each in (outcome.signal_energy, outcome.residual_energy)
     )
     misses = np.abs(notes.onsets - timeline.onsets[ticks])
-    unusual = np.array([bool(sound.cents) + (sound.key not in GAME_KEYS) / 2 for sound in d.sounds])
+    detuned, beyond = np.array([(bool(sound.cents), abs(sound.key - NATURAL_KEY)) for sound in d.sounds]).T
     columns = [
         _log(scores, 1, 300),
         _log(scores / weighted_median(scores, energies), 0.01, 3),
@@ -51,7 +51,8 @@ def own_features(candidates: Candidates) -> np.ndarray:
         _log(misses, 2, 2000),
         np.minimum(misses * timeline.ticks_per_second / SAMPLE_RATE, 0.5),
         np.isin(d.instruments[notes.sounds], DRUMS),
-        unusual[notes.sounds],
+        detuned[notes.sounds],
+        np.maximum(beyond[notes.sounds] / 12, 1),
         np.full(len(notes), _log(left_share(outcome), 3e-3, 1)),
     ]
     return np.stack(columns, axis=1, dtype=float)
@@ -117,7 +118,10 @@ def _neighbours(notes: Placements, seconds: np.ndarray) -> list[np.ndarray]:
         other[order] = np.roll(order, step)
         gaps = np.where(notes.sounds[other] == notes.sounds, step * (seconds - seconds[other]), 0)
         close = (gaps > 0) & (gaps < 0.4)
-        columns += [_log(np.where(close, gaps, 1), 0.02, 0.4), close * _log(notes.volumes / notes.volumes[other], 0.05, 20)]
+        columns += [
+            _log(np.where(close, gaps, 1), 0.02, 0.4),
+            close * _log(notes.volumes / notes.volumes[other], 0.05, 20),
+        ]
     return columns
 
 

@@ -11,7 +11,11 @@ COMPLETE = 0.75  # of the excerpts in notes beyond doubt; the fit of the whole r
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
-    if fit.thorough.certain_share < COMPLETE and not model.parameters.keys() & {"more sounds", "interference", "samples"}:
+    if fit.thorough.certain_share < COMPLETE and not model.parameters.keys() & {
+        "more sounds",
+        "interference",
+        "samples",
+    }:
         more = sounds_for(fit.thorough)[len(model.sounds) :]
         if more:
             yield model.changed("more sounds", len(more) / 4, more_sounds=more)

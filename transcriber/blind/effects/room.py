@@ -36,8 +36,10 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     if fit.pure_share > RIGHT:
         return
     audio, span, first = fit.excerpts.audio, stretch_of(fit.excerpts), model.room is None
-    dry, direct = (model, 0) if first else (replace(model, room=None), int(np.argmax(np.abs(model.room))))
-    room = _response(dry, audio, fit.excerpts.spans, [each.placements().shifted(direct - EARLY) for each in fit.fits])[0]
+    dry, direct = (model, 0) if model.room is None else (replace(model, room=None), int(np.argmax(np.abs(model.room))))
+    room = _response(dry, audio, fit.excerpts.spans, [each.placements().shifted(direct - EARLY) for each in fit.fits])[
+        0
+    ]
     if np.sum(room[EARLY + SOON :] ** 2) < WET * np.sum(room**2):
         return
     if first and (lattice := lattice_of_repeats(_whitened(audio, span, dry))):
@@ -123,7 +125,7 @@ def _trimmed(room: np.ndarray) -> np.ndarray:
 
 
 def describe(model: RecordingModel) -> str:
-    return f"a response of {1000 * np.size(model.room) / SAMPLE_RATE:.0f} ms"
+    return f"a response of {1000 * (0 if model.room is None else len(model.room)) / SAMPLE_RATE:.0f} ms"
 
 
 EFFECT = Effect("room", "room", propose, describe, keeps_notes=False, least_gain=3 * LEAST_GAIN)

@@ -41,7 +41,11 @@ PARAMETERS = 1500  # of a learnt sample: its band times its length, where it is 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     """Dictionary learning by alternating least squares, as in the method of optimal directions (Engan, 1999)."""
-    if "samples" in model.parameters or fit.thorough.pure_share > FITS or not repeats(fit.excerpts.audio, stretch_of(fit.excerpts), model):
+    if (
+        "samples" in model.parameters
+        or fit.thorough.pure_share > FITS
+        or not repeats(fit.excerpts.audio, stretch_of(fit.excerpts), model)
+    ):
         return
     audio = fit.excerpts.audio
     excerpts, power, plain = (

@@ -56,7 +56,9 @@ def spectral_tunings(excerpts: Excerpts, pack: Pack) -> list[Tuning]:
     A cross-correlation on a log-frequency axis, summed over a comb of keys. It can hardly tell a stretch from none.
     """
     audio = excerpts.audio
-    heard = _partials(sum((np.abs(spectra(audio[slice(*span)], SIZE, 8)) ** 2).sum(axis=0) for span in excerpts.spans))
+    heard = _partials(
+        np.sum(np.abs(np.vstack([spectra(audio[slice(*s)], SIZE, 8) for s in excerpts.spans])) ** 2, axis=0)
+    )
     matches = scipy.fft.irfft(heard * np.conj([_own_partials(sample) for sample in pack.samples.values()]))
     strengths = (np.maximum(matches, 0) ** 4).sum(axis=0)
     offsets, keys = np.arange(-50, 50, 0.25), np.arange(-12, 13)

@@ -28,7 +28,7 @@ class Judged:
 
 
 def judged_notes(outcome: Outcome, leanings: Leanings | None, ticks_per_second: float | None) -> Judged:
-    """Ticks and notes are found in turns, since false notes blur the ticks, and the ticks show which notes are false."""
+    """Ticks and notes are found in turns: false notes blur the ticks, and the ticks show which notes are false."""
     candidates, joined = candidates_of(outcome, leanings, first_timeline(outcome, ticks_per_second))
     chances = chances_of(candidates)
     doubtful = not candidates.timeline.exact or candidates.timeline.ticks_per_second > FASTEST_USUAL
@@ -49,7 +49,9 @@ def _timeline_of(sure: Placements, outcome: Outcome, ticks_per_second: float | N
     return find_timeline(events_of(sure.onsets, sure.z_scores), ticks_per_second, sped=sped)
 
 
-def candidates_of(outcome: Outcome, leanings: Leanings | None, timeline: Timeline) -> tuple[Candidates, Leanings | None]:
+def candidates_of(
+    outcome: Outcome, leanings: Leanings | None, timeline: Timeline
+) -> tuple[Candidates, Leanings | None]:
     """Join the placements of one sound on one tick. What rings in from before the audio is no note."""
     heard = outcome.placements.onsets >= -TOLERANCE
     found = outcome.placements[heard]

@@ -55,7 +55,9 @@ class Namer:
                 break
             sounds, waves = [*sounds, sound], [*waves, wave]
             volumes, left = _least_squares(waves, heard)
-        for _ in range(2 * (len(sounds) > len(sure))):  # each pitch shows better once the other sounds are out of the way
+        for _ in range(
+            2 * (len(sounds) > len(sure))
+        ):  # each pitch shows better once the other sounds are out of the way
             for index in np.argsort(-volumes):
                 left += np.float32(volumes[index]) * waves[index]
                 sounds[index], waves[index] = tuned(self.dictionary, sounds[index], left)
