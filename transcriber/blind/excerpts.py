@@ -27,7 +27,7 @@ LEAD_IN = 2 * FRAME  # of an excerpt, where the tails of earlier notes pass for 
 SKETCH: Floors = ((0.3, 3),)
 THOROUGH: Floors = ((0.1, 2),)
 CONTINUED: Floors = ((0.3, 1),)
-NEAR_MISS, SHAKEN = 40, 0.15  # samples, and a share of the notes: a listener who turns shakes them off their lattice
+NEAR_MISS, SHAKEN = 40, 0.11  # samples, and a share of the notes: a listener who turns shakes them off their lattice
 PURE = 0.1  # of a cell, at most, is left where the model is right and nothing else sounds
 WORK_PER_SECOND = 4e8  # multiplications
 BAND_EDGES = np.unique(np.geomspace(2, HEAD // 2, 24).astype(int))[:-1]  # of the cells that fits are scored on
@@ -187,5 +187,5 @@ class ExcerptFit:
         if not lattice:
             return None
         misses = np.abs(lattice.misses(sure.onsets))
-        near = misses[misses < NEAR_MISS]
-        return lattice if np.count_nonzero(near > TOLERANCE) <= SHAKEN * len(near) else None
+        weights = sure.z_scores**2 * (misses < NEAR_MISS)
+        return lattice if weights[misses > TOLERANCE].sum() <= SHAKEN * weights.sum() else None

@@ -21,7 +21,7 @@ from transcriber.instruments import ALL_KEYS
 from transcriber.protocol import Progress, no_progress
 from transcriber.sounds.dictionary import Sound
 
-WORK_PER_SECOND = 2e9  # multiplications
+WORK_PER_SECOND = 3e9  # multiplications for one search, and for the first fit and the widening together
 # The quietest note looked for, beside a typical one, for each unit of the residual's relative amplitude. Without a
 # lattice every sample is a chance for a false note, and they are slow to fit.
 QUIETEST_ON_LATTICE, QUIETEST_ANYWHERE = 0.05, 0.15
@@ -76,7 +76,8 @@ class _Whole:
         if "widening" in self.without:
             return outcome
         ticks = self.lattice.between(0, self.samples) if self.lattice else None
-        return widen(self.recording.audio, outcome, self.keys, self.namer, ticks, self.refitted)
+        budget = WORK_PER_SECOND * self.samples / SAMPLE_RATE - outcome.work
+        return widen(self.recording.audio, outcome, self.keys, self.namer, ticks, self.refitted, budget)
 
     def repaired(self, outcome: Outcome) -> Outcome:
         """Search every sample where the lattice leaves much: for lags, grace notes and changes of tempo."""

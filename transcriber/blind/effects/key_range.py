@@ -24,7 +24,7 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     heads = model.dictionary.beginnings(sounds, kernels.STEP * HEAD)[:, :: kernels.STEP]
     outside = (left @ heads.T / (np.linalg.norm(heads, axis=1) + 1e-30)).max(axis=1)
     inside = (left @ model.dictionary.heads.rows[0].T).max(axis=1)
-    if np.sum(np.maximum(outside**2 - inside**2, 0)) > WORTH_A_TRIAL * np.sum(left**2):
+    if np.sum(np.maximum(outside**2 - inside**2, 0)) > WORTH_A_TRIAL / 2 * np.sum(left**2):
         yield model.changed("key range", len(model.sounds) / 4, keys=NEAR_KEYS)
 
 

@@ -85,8 +85,8 @@ def _likely_instruments(fit: ExcerptFit) -> list[int]:
     """
     found = fit.thorough.placements
     counts = np.bincount(fit.model.dictionary.instruments[found.sounds[found.z_scores > CERTAIN / 2]])
-    heard = np.flatnonzero(counts >= LEAST_NOTES * (fit.thorough.certain_share > FITS or np.inf))
-    return sorted({*heard.tolist(), *fit.model.pack.instruments[:5]})
+    sure = fit.thorough.certain_share > FITS and fit.model.room is None
+    return sorted({*(np.flatnonzero(counts >= LEAST_NOTES).tolist() if sure else ()), *fit.model.pack.instruments[:5]})
 
 
 def _with_room(audio: np.ndarray) -> np.ndarray:

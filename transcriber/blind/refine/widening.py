@@ -11,12 +11,10 @@ from transcriber.blind.refine.missing import UNEXPLAINED, notes_off_pitch, sound
 from transcriber.blind.trust import left_share, poor_frames
 from transcriber.fitting.blocks import FRAME, Outcome, Span, spans_around
 from transcriber.fitting.significance import CERTAIN, surest
-from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import GAME_KEYS, NEAR_KEYS
 from transcriber.sounds.dictionary import Sound
 
 MOST_ROUNDS = 12
-MOST_REFITS = 3  # times the length of the audio, and of 20 s more, that may be fitted again
 ONSETS = 8, 32, 64  # looked at in the first round, which most songs end with, in the second, and in later ones
 BEYOND = 3  # keys added past a new one: a part that leaves the range seldom does so once
 SAME_CENTS = 1  # how far an estimate may be from the fine pitch that other notes have
@@ -29,15 +27,16 @@ def widen(
     namer: Callable[[], Namer],
     ticks: np.ndarray | None,
     refit: Callable[[Outcome, Sequence[Span]], Outcome],
+    budget: float,
 ) -> Outcome:
     """Grow the dictionary and refit, until no poorly explained onset is better explained by new sounds.
 
-    `ticks` are the lattice's onsets, if there is one.
+    `ticks` are the lattice's onsets, if there is one. No round starts once `budget` multiplications are spent.
     """
     tried: set[int] = set()
-    failures, spare_samples = 0, MOST_REFITS * (len(audio) + 20 * SAMPLE_RATE)
+    failures = 0
     for round_index in range(MOST_ROUNDS):
-        if spare_samples <= 0:
+        if budget <= 0:
             break
         onsets = worst_onsets(outcome, ticks, tried, ONSETS[min(round_index, 2)])
         new = sounds_at(audio, outcome, onsets, namer()) if len(onsets) else set()
@@ -61,7 +60,8 @@ def widen(
             placements=found[(found.z_scores > CERTAIN) | ~poor[np.clip(found.onsets // FRAME, 0, len(poor) - 1)]],
         )
         spans = spans_around(poor, len(audio), within=outcome.signal_energy > 0)
-        trial, spare_samples = refit(start, spans), spare_samples - sum(last - first for first, last in spans)
+        trial = refit(start, spans)
+        budget -= trial.work - outcome.work
         taken_up = (surest(trial.placements).sounds >= len(old.sounds)).any()
         if (
             taken_up
