@@ -27,8 +27,8 @@ Samples = dict[int, np.ndarray]  # by instrument: mono, at 44.1 kHz
 
 EXCERPTS = 10
 # The highest frequency listened to in each turn, and the quietest note kept beside its neighbours.
-FIRST_TURNS = ((2000, 0.5), (2000, 0.3), (2400, 0.3))
-LATER_TURNS = ((2800, 0.15), (3200, 0.15), (4500, 0.15), (6000, 0.15))
+FIRST_TURNS = ((2000, 0.3), (2000, 0.2), (2400, 0.15))
+LATER_TURNS = ((2800, 0.1), (4500, 0.1), (6000, 0.08))
 STRETCHES = (0.0, OLD_STRETCH)  # a sample takes up any offset of the tuning, but not a stretch
 # Shares of the excerpts in notes beyond doubt: of a pack that fits, and after the first turns. Music that repeats no
 # sample to the letter stays under the second.
