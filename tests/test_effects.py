@@ -110,7 +110,7 @@ def scrambled(sounds):
     for index, sample in sounds.samples.items():
         size = 2 * len(sample.audio)
         hertz = np.fft.rfftfreq(size, 1 / sample.sample_rate)
-        turns = np.interp(hertz, np.arange(0, 24_000, 250), np.random.default_rng(index).uniform(0, 1, 96).cumsum())
+        turns = np.interp(hertz, np.arange(0, 24_000, 100), np.random.default_rng(index).uniform(0, 0.8, 240).cumsum())
         spectrum = np.fft.rfft(sample.audio, size, axis=0) * np.exp(-2j * np.pi * turns)[:, None]
         samples[index] = replace(sample, audio=np.fft.irfft(spectrum, axis=0)[: size // 2].astype(np.float32))
     return replace(sounds, name="scrambled", samples=samples)
@@ -137,6 +137,6 @@ def test_the_documented_effect_works_as_written():
     page, module = (Path(__file__).parents[1] / "docs/adding-an-effect.md").read_text(), {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], module)
     dry = heard(song_of(0))
-    model, kept = selected(dry + 0.45 * np.roll(dry, 3000, axis=0), [module["EFFECT"]])
-    assert (kept, len(model.room), model.room[-1]) == ({"echo"}, 3001, pytest.approx(0.45, abs=0.1))
+    model, kept = selected(dry + 0.25 * np.roll(dry, 3000, axis=0), [module["EFFECT"]])
+    assert (kept, len(model.room), model.room[-1]) == ({"echo"}, 3001, pytest.approx(0.25, abs=0.05))
     assert selected(dry, [module["EFFECT"]])[1] == set()

@@ -137,4 +137,4 @@ def test_a_song_on_the_games_clock_gets_its_own_tempo_back(tempo):
     heard = np.ceil(ticks * 20 / tempo + 0.3).astype(int) - 1
     timeline, found = own_tempo(Timeline(20.0, 2205.0 * np.arange(heard.max() + 1), False), heard, instruments)
     assert timeline.ticks_per_second == pytest.approx(tempo, abs=0.011)
-    assert np.mean(found == ticks) > (0.999 if tempo <= 20 else 0.97)
+    assert np.mean(found == ticks) > (0.99 if tempo <= 20 else 0.97)

@@ -39,7 +39,9 @@ def fit_whole(probe: ExcerptFit, keys: Sequence[int], without: Collection[str], 
 def sounds_for(probe: ExcerptFit) -> tuple[Sound, ...]:
     """The model's sounds, and after them those that the excerpts ask for."""
     whole = _Whole(probe, ALL_KEYS, ())
-    whole.lattice, whole.margin = None, FRAME  # the lattice may be too coarse while sounds are missing
+    whole.margin = FRAME
+    if whole.lattice and whole.lattice.period > SAMPLE_RATE / HALVED_UP_TO:  # missing sounds may hide the odd ticks
+        whole.lattice = replace(whole.lattice, period=whole.lattice.period / 2)
     return whole.widened(probe.outcome).dictionary.sounds
 
 

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from transcriber.blind.confidence.features import Candidates
 from transcriber.blind.confidence.network import chances_of
 from transcriber.blind.notation.panning import Leanings
-from transcriber.fitting.blocks import Outcome
+from transcriber.fitting.blocks import FRAME, Outcome
 from transcriber.fitting.fit import Placements
 from transcriber.fitting.significance import BEYOND_DOUBT, surest
 from transcriber.timing.find import FASTEST_USUAL, find_timeline
@@ -17,6 +18,7 @@ from transcriber.timing.timeline import Timeline
 SAME_PITCH = 12  # cents within which two sounds on one tick are one note that the fit has split
 SAME_SURE_PITCH = 6  # the same where both are beyond doubt: a chorus doubles a note a little sharp or flat
 PART = 0.3  # of a note's volume that a placement beside it must have to add to it; a fainter one is false
+VOUCHES, NEARBY = 0.98, 15  # a chance, and frames
 TIMED = 0.8  # the chance from which a note shapes the timeline
 
 
@@ -36,7 +38,15 @@ def judged_notes(outcome: Outcome, leanings: Leanings | None, ticks_per_second: 
         timeline = _timeline_of(sure, outcome, ticks_per_second)
         candidates, joined = candidates_of(outcome, leanings, timeline)
         chances = chances_of(candidates)
-    return Judged(candidates, joined, chances)
+    return Judged(candidates, joined, chances * _in_music(candidates, chances))
+
+
+def _in_music(candidates: Candidates, chances: np.ndarray) -> np.ndarray:
+    """A vowel may pass for a note. Where most of the audio is something else, a note needs a sure one nearby."""
+    heard, left = candidates.outcome.signal_energy, candidates.outcome.residual_energy
+    frames = np.clip(candidates.notes.onsets // FRAME, 0, len(heard) - 1)
+    vouched = ndimage.maximum_filter1d(np.bincount(frames, chances > VOUCHES, len(heard)), NEARBY) > 0
+    return np.asarray(vouched | (ndimage.uniform_filter1d(heard - 2 * left, NEARBY) > 0))[frames]
 
 
 def first_timeline(outcome: Outcome, ticks_per_second: float | None = None) -> Timeline:

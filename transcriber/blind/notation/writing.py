@@ -106,7 +106,8 @@ def _written_sounds(notes: Placements, dictionary: Dictionary) -> tuple[list[Sou
     shift = round(tuning.offset_cents)
     moved = [shifted(sound, shift) for sound in sounds]
     in_tune = [abs(sound.cents) <= TRUE_PITCH for sound in moved]
-    if abs(shift) < 5 or abs(tuning.stretch_cents) > 0.1 or sum(in_tune) <= IN_TUNE * len(sounds):
+    slight = abs(shift) < 5 and sum(bool(sound.cents) for sound in sounds) <= IN_TUNE * len(sounds)
+    if slight or abs(tuning.stretch_cents) > 0.1 or sum(in_tune) <= IN_TUNE * len(sounds):
         return sounds, tuning
     return [replace(sound, cents=0) if true else sound for sound, true in zip(moved, in_tune)], Tuning()
 
