@@ -119,7 +119,7 @@ def scrambled(sounds):
 @pytest.mark.slow
 def test_samples_that_only_resemble_the_packs_are_learnt():
     song, sounds = generate_song(3, seconds=25, instruments=(0, 1)), PACK.only((0, 1))
-    found, _, notes = compared(song, heard(song, sounds=scrambled(sounds)), sounds)
+    found, _, notes = compared(song, heard(song, sounds=scrambled(sounds)), sounds, without=("room",))
     assert "samples" in {decision.effect for decision in found.decisions if decision.accepted}
     assert notes.f1 > 0.9
 

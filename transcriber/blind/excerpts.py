@@ -42,7 +42,9 @@ def excerpts_of(audio: np.ndarray, count: int = EXCERPTS) -> list[Span]:
     levels, steadiness = np.array([level_and_steadiness(audio[first : first + EXCERPT]) for first in firsts]).T
     merits = np.maximum(steadiness, 0.01) * np.minimum(5 * levels / (np.quantile(levels, 0.8) + 1e-3 * levels.max()), 1)
     spans: list[Span] = []
-    for part in np.array_split(np.flatnonzero(merits >= 0.5 * np.quantile(merits[merits >= merits.max() / 1000], 0.9)), count):
+    for part in np.array_split(
+        np.flatnonzero(merits >= 0.5 * np.quantile(merits[merits >= merits.max() / 1000], 0.9)), count
+    ):
         part = part[firsts[part] >= (spans[-1][1] if spans else 0)]
         if len(part):
             first = int(firsts[part[np.argsort(merits[part], kind="stable")[len(part) // 2]]])

@@ -21,7 +21,7 @@ from transcriber.instruments import ALL_KEYS
 from transcriber.protocol import Progress, no_progress
 from transcriber.sounds.dictionary import Sound
 
-WORK_PER_SECOND = 3e9  # multiplications for one search, and for the first fit and the widening together
+WORK_PER_SECOND = 3e9  # multiplications for one search. Widening ends once half as many are spent in all
 # The quietest note looked for, beside a typical one, for each unit of the residual's relative amplitude. Without a
 # lattice every sample is a chance for a false note, and they are slow to fit.
 QUIETEST_ON_LATTICE, QUIETEST_ANYWHERE = 0.05, 0.15
@@ -39,7 +39,7 @@ def fit_whole(probe: ExcerptFit, keys: Sequence[int], without: Collection[str], 
 def sounds_for(probe: ExcerptFit) -> tuple[Sound, ...]:
     """The model's sounds, and after them those that the excerpts ask for."""
     whole = _Whole(probe, ALL_KEYS, ())
-    whole.margin = FRAME
+    whole.margin, whole.recording = FRAME, replace(whole.recording, work_per_second=WORK_PER_SECOND / 4)
     if whole.lattice and whole.lattice.period > SAMPLE_RATE / HALVED_UP_TO:  # missing sounds may hide the odd ticks
         whole.lattice = replace(whole.lattice, period=whole.lattice.period / 2)
     return whole.widened(probe.outcome).dictionary.sounds
@@ -78,7 +78,7 @@ class _Whole:
         if "widening" in self.without:
             return outcome
         ticks = self.lattice.between(0, self.samples) if self.lattice else None
-        budget = WORK_PER_SECOND * self.samples / SAMPLE_RATE - outcome.work
+        budget = WORK_PER_SECOND / 2 * self.samples / SAMPLE_RATE - outcome.work
         return widen(self.recording.audio, outcome, self.keys, self.namer, ticks, self.refitted, budget)
 
     def repaired(self, outcome: Outcome) -> Outcome:

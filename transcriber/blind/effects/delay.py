@@ -14,7 +14,7 @@ from transcriber.formats.audio import SAMPLE_RATE
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
-    """A parabola through each strong note's correlation at three lags gives its onset between the samples.
+    """A late note leaves its own slope in the residual, or is split over two onsets.
 
     Whole samples are the onsets' part, so the mean is circular.
     """
@@ -22,12 +22,13 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     for each in fit.fits:
         left += kernels.dot(each.residual, each.residual)
         for index in np.argsort(-each.energies())[:30]:
-            onset, sound = each.onsets[index], each.sounds[index]
-            parts = (each.sounds == sound) & (np.abs(each.onsets - onset) <= 1)  # a late note may be split in two
-            heard, rows = each.residual + each.mixed(parts), kernels.polyphase(model.dictionary.wave(sound))
-            early, top, late = (kernels.match(heard, rows, onset + lag, HEAD) for lag in (-1, 0, 1))
-            if (bend := 2 * top - early - late) > 0:
-                turns += each.volumes[index] * bend * np.exp(1j * np.pi * (late - early) / bend)
+            parts = (each.sounds == each.sounds[index]) & (np.abs(each.onsets - each.onsets[index]) <= 1)
+            wave = model.dictionary.wave(each.sounds[index])[: kernels.STEP * HEAD]
+            slope = kernels.polyphase(np.gradient(wave) * np.float32(each.volumes[parts].sum()))
+            energy = kernels.dot(slope[0], slope[0]) + 1e-30
+            late = np.average(each.onsets[parts], weights=each.volumes[parts] + 1e-30)
+            late -= kernels.match(each.residual, slope, each.onsets[index], HEAD) / energy
+            turns += energy * parts.sum() * np.exp(2j * np.pi * late)  # a split note tells more: its slope is no guess
     delay = float(np.angle(turns) / (2 * np.pi))
     if abs(turns) * delay**2 > WORTH_A_TRIAL / 4 * left:
         shift = np.exp(-2j * np.pi * FREQUENCIES * delay / SAMPLE_RATE)

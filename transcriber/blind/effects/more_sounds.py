@@ -16,7 +16,7 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
         "interference",
         "samples",
     }:
-        more = sounds_for(fit.thorough)[len(model.sounds) :]
+        more = sounds_for(fit)[len(model.sounds) :]
         if more:
             yield model.changed("more sounds", len(more) / 4, more_sounds=more)
 

@@ -9,7 +9,7 @@ from transcriber.fitting.significance import weighted_median
 PERCENTS = np.arange(5, 601, 5)
 # How often songs use each volume: full notes most, then tenths and quarters. Stacks get rarer as they grow.
 _USE = np.select([PERCENTS % 100 == 0, PERCENTS % 10 == 0, PERCENTS % 25 == 0], [150.0, 25.0, 10.0], 4.0) * 0.25 ** (
-    (PERCENTS - 1) // 100 + ((PERCENTS > 100) & (PERCENTS % 50 > 0))
+    (PERCENTS - 1) // 100
 )
 USE = _USE / _USE.sum()
 UNTOUCHED, WHOLE_DECIBELS = 8.0, 1.5  # nats in favour of a gain of 1 (or of nbswave's headroom), and of whole decibels
@@ -57,6 +57,8 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> Gain:
         decibels, usual = 20 * np.log10(gain), UNTOUCHED * untouched(gain)
         whole = WHOLE_DECIBELS * (tolerance < 0.1 and abs(decibels - round(decibels)) < tolerance)
         stacks = STACKS * max(counts @ np.floor(centres / gain / 1.05) / len(volumes) - USUAL_STACKED, 0)
+        odd_stacks = (centres > 1.05 * gain) & (np.abs(2 * centres / gain - np.rint(2 * centres / gain)) > 0.1)
+        stacks += STACKS * counts[odd_stacks].sum() / len(volumes)
         faint = FAINT * max(np.log(gain / loudest), 0)
         return float(weights @ np.log(likelihoods(gain).sum(axis=1) + ODD) + usual + whole - stacks - faint)
 

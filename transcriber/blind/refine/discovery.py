@@ -19,7 +19,7 @@ FINE_CENTS = range(-48, 50, 12)  # close enough that 1,024 samples of the highes
 DELAYS = (-0.6, -0.3, 0.0, 0.3, 0.6)  # samples
 MOST_PICKS, MOST_HEADS = 8, 2000
 SHORTLIST = 3
-FIRST_WORTH, PICK_WORTH = 0.2, 0.04  # of what is left, that the first new sound and a further one must explain
+FIRST_WORTH, PICK_WORTH = 0.15, 0.04  # of what is left, that the first new sound and a further one must explain
 DETUNING_WORTH = 0.1  # of what its key's own pitch would leave, that a fine pitch must explain
 RETUNING_WORTH = 0.35  # the same for a note that the fit has, where a codec's noise must not pass for a pitch
 
@@ -30,6 +30,7 @@ class Naming:
     energies: np.ndarray  # that each sound has in the window
     advantages: np.ndarray  # what each explains more than at its key's own pitch
     left: float  # energy that they leave
+    left_at_first: float  # and that the sure ones alone leave
 
 
 class Namer:
@@ -45,6 +46,7 @@ class Namer:
         sounds = list(sure)
         waves = [head_of(self.dictionary, sound) for sound in sounds]
         volumes, left = _least_squares(waves, heard)
+        at_first = kernels.dot(left, left)
         for _ in range(MOST_PICKS):
             shortlist = self._shortlist(left, FIRST_WORTH if len(sounds) == len(sure) else 2 * PICK_WORTH)
             if not shortlist:
@@ -68,7 +70,7 @@ class Namer:
             plain = head_of(self.dictionary, Sound(sounds[index].instrument, sounds[index].key))
             worse = _least_squares([*waves[:index], plain, *waves[index + 1 :]], heard)[1]
             advantages[index] = kernels.dot(worse, worse) - kernels.dot(left, left)
-        return Naming(tuple(sounds), energies, advantages, kernels.dot(left, left))
+        return Naming(tuple(sounds), energies, advantages, kernels.dot(left, left), at_first)
 
     def _shortlist(self, left: np.ndarray, worth: float) -> list[Sound]:
         """The best sounds that explain this share. Detuning the window is far cheaper than detuning every sound."""

@@ -15,6 +15,7 @@ from transcriber.sounds.dictionary import Sound
 # Of the residual at an onset that new sounds may leave, to be worth a new fit. A small residual is mostly noise, which
 # a few of so many sounds always lessen.
 BETTER, MUCH_BETTER = 0.7, 0.3
+WELL = 0.42  # of what the sure notes leave at an onset
 SHARE = 0.15  # of that residual that a new sound must hold
 ADVANTAGE = 0.4  # of what is left in the end, that a fine pitch must explain to count by itself
 UNEXPLAINED = 0.15  # of a frame; codecs and old exporters leave less, so the slow search for fine pitches can wait
@@ -89,7 +90,7 @@ def sounds_at(audio: np.ndarray, outcome: Outcome, onsets: np.ndarray, namer: Na
         naming = namer.name(left, [dictionary.sounds[sound] for sound in own.sounds[own.z_scores > CERTAIN / 2]])
         better = naming.left < (BETTER if before > UNEXPLAINED * kernels.dot(window, window) else MUCH_BETTER) * before
         chosen = (better & (naming.energies > SHARE * before)) | (naming.advantages > ADVANTAGE * naming.left)
-        return [naming.sounds[index] for index in np.flatnonzero(chosen)], naming.left < MUCH_BETTER * before
+        return [naming.sounds[index] for index in np.flatnonzero(chosen)], naming.left < WELL * naming.left_at_first
 
     namings = list(in_threads(at, onsets.tolist()))
     # Some of so many sounds always lessen talk a little. Only note blocks are explained well.
