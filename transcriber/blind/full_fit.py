@@ -21,7 +21,7 @@ from transcriber.instruments import ALL_KEYS
 from transcriber.protocol import Progress, no_progress
 from transcriber.sounds.dictionary import Sound
 
-WORK_PER_SECOND = 3e9  # multiplications for one search. Widening ends once half as many are spent in all
+WORK_PER_SECOND = 3e9  # multiplications for one search. Widening ends once as many are spent in all
 # The quietest note looked for, beside a typical one, for each unit of the residual's relative amplitude. Without a
 # lattice every sample is a chance for a false note, and they are slow to fit.
 QUIETEST_ON_LATTICE, QUIETEST_ANYWHERE = 0.05, 0.15
@@ -52,6 +52,7 @@ class _Whole:
         self.keys, self.without, self.likely = keys, without, probe.main_sounds
         self.samples, self.lattice, self.unexplained = len(self.recording.audio), probe.lattice, 1 - probe.explained
         self.disturbed, self.margin = "interference" in model.parameters, MARGIN
+        self.detuned = bool(model.more_sounds)
         sure = surest(probe.placements)
         typical = weighted_median(sure.volumes, sure.z_scores) if len(sure) else 1.0
         quietest = (QUIETEST_ON_LATTICE if self.lattice else QUIETEST_ANYWHERE) * np.sqrt(min(self.unexplained, 0.1))
@@ -75,10 +76,11 @@ class _Whole:
         return outcome
 
     def widened(self, outcome: Outcome) -> Outcome:
-        if "widening" in self.without:
+        # With no lattice, some fine pitch always matches other sounds, and each refit is dear.
+        if "widening" in self.without or (self.disturbed and not self.lattice and not self.detuned):
             return outcome
         ticks = self.lattice.between(0, self.samples) if self.lattice else None
-        budget = WORK_PER_SECOND / 2 * self.samples / SAMPLE_RATE - outcome.work
+        budget = WORK_PER_SECOND * self.samples / SAMPLE_RATE - outcome.work
         return widen(self.recording.audio, outcome, self.keys, self.namer, ticks, self.refitted, budget)
 
     def repaired(self, outcome: Outcome) -> Outcome:

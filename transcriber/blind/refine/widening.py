@@ -17,6 +17,7 @@ from transcriber.sounds.dictionary import Sound
 MOST_ROUNDS = 12
 ONSETS = 8, 32, 64  # looked at in the first round, which most songs end with, in the second, and in later ones
 BEYOND = 3  # keys added past a new one: a part that leaves the range seldom does so once
+DRUM_CENTS = 4  # how far the estimate of a short sound's pitch may be off
 SAME_CENTS = 1  # how far an estimate may be from the fine pitch that other notes have
 
 
@@ -80,6 +81,8 @@ def _with_relatives(new: set[Sound], outcome: Outcome, keys: Sequence[int]) -> s
     used = {dictionary.sounds[sound] for sound in found.sounds[found.z_scores > CERTAIN]}
     # If the tuning is really the fine pitch of most notes, the others are at their true pitch.
     true_cents = -round(dictionary.tuning.offset_cents)
+    if abs(true_cents) > 2 * DRUM_CENTS:
+        new = {replace(each, cents=true_cents) if abs(each.cents - true_cents) <= DRUM_CENTS else each for each in new}
     votes = Counter([true_cents] * 99 + [sound.cents for sound in used | new])
     known = {sound.cents for sound in dictionary.sounds if votes[sound.cents] > 8 and sound.cents != true_cents}
     leader, count = Counter(sound.cents for sound in new).most_common(1)[0] if new else (0, 0)
