@@ -72,8 +72,9 @@ def find_gain(volumes: np.ndarray, errors: np.ndarray, blur: float) -> Gain:
     scores = np.array([evidence(gain) for gain in gains])
     best = float(gains[np.argmax(scores)])
     percents, plausible = 100 * volumes / best, untouched(best) and loudest < (1 + 4 * step) * best
-    fives, tens = (np.abs(percents - unit * np.rint(percents / unit)) for unit in (5, 10))
-    if np.mean((fives < 1) | (tens < np.minimum(percents, 130) / 33)) < ROUND and not plausible:
+    units = np.where(percents > 105, 50, 10)
+    fives, tens = (np.abs(percents - unit * np.rint(percents / unit)) for unit in (5, units))
+    if np.mean((fives < 1) | (tens < percents / 33)) < ROUND and not plausible:
         return Gain(float(np.quantile(volumes, LOUD)), False, False)
     leads = scores.max() - scores[np.abs(gains / best - 1) > 0.05].max() > CLEAR
     halves, doubles = (np.mean(np.abs(volumes / best / volume - 1) < 0.03 + 2 * step) for volume in (0.5, 2))

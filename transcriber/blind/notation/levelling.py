@@ -8,6 +8,7 @@ from transcriber.fitting.fit import Placements
 STEP, WIDTH = 441, 3.0  # samples of the gain's grid, and the steps over which it is smooth
 DOUBT = 0.3  # notes' worth of belief that the gain is 1
 TURNS = 3
+SHARED = 0.7  # of the spread, at most, is left by the other notes' gain; with more, the volumes are the author's
 
 
 def levelled(notes: Placements) -> np.ndarray:
@@ -21,4 +22,7 @@ def levelled(notes: Placements) -> np.ndarray:
     for _ in range(TURNS if len(notes) else 0):
         misses = levels - np.array(ndimage.median(levels - gains, sounds, np.arange(sounds.max() + 1)))[sounds]
         gains = near(misses) / (near(np.ones(len(notes))) + DOUBT)
+        foretold = (near(misses) - misses) / (near(np.ones(len(notes))) - 1 + DOUBT)
+        if np.sum((misses - foretold) ** 2) > SHARED * np.sum(misses**2):
+            return notes.volumes
     return np.exp(levels - gains)

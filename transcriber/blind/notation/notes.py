@@ -18,7 +18,7 @@ from transcriber.timing.timeline import Timeline
 SAME_PITCH = 12  # cents within which two sounds on one tick are one note that the fit has split
 SAME_SURE_PITCH = 6  # the same where both are beyond doubt: a chorus doubles a note a little sharp or flat
 PART = 0.3  # of a note's volume that a placement beside it must have to add to it; a fainter one is false
-VOUCHES, NEARBY = 0.98, 15  # a chance, and frames
+VOUCHES, NEARBY = 0.95, 31  # a chance, and frames
 TIMED = 0.8  # the chance from which a note shapes the timeline
 
 
@@ -42,11 +42,12 @@ def judged_notes(outcome: Outcome, leanings: Leanings | None, ticks_per_second: 
 
 
 def _in_music(candidates: Candidates, chances: np.ndarray) -> np.ndarray:
-    """A vowel may pass for a note. Where most of the audio is something else, a note needs a sure one nearby."""
+    """A vowel may pass for a note. Where most of the audio is something else, a note needs sure ones on both sides."""
     heard, left = candidates.outcome.signal_energy, candidates.outcome.residual_energy
     frames = np.clip(candidates.notes.onsets // FRAME, 0, len(heard) - 1)
-    vouched = ndimage.maximum_filter1d(np.bincount(frames, chances > VOUCHES, len(heard)), NEARBY) > 0
-    return np.asarray(vouched | (ndimage.uniform_filter1d(heard - 2 * left, NEARBY) > 0))[frames]
+    sure = np.pad(np.bincount(frames, chances > VOUCHES, len(heard)) > 0, NEARBY)
+    vouched = ndimage.binary_closing(sure, np.ones(NEARBY, bool))[NEARBY:-NEARBY]
+    return np.asarray(vouched | (ndimage.uniform_filter1d(heard - 2 * left, 3) > 0))[frames]
 
 
 def first_timeline(outcome: Outcome, ticks_per_second: float | None = None) -> Timeline:
