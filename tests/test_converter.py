@@ -130,7 +130,7 @@ def test_doubtful_passages_remarks_and_warnings_reach_the_user(run, solve_with):
 
 def test_decisions_skipped_passages_and_confidence_reach_the_user(run, solve_with):
     decisions = (Decision("tuning", True, 3.5, "+7 cents"), Decision("clipping", np.False_, np.float32(-0.25), ""))
-    trust = {"skipped": (Passage(0, 2, 0),), "confidences": (0.9, 0.2, 0.5), "estimated_f1": 0.98}
+    trust = {"skipped": (Passage(0, 2, 0),), "confidences": (0.9, 0.7, 0.8), "estimated_f1": 0.98}
     solve_with(lambda _: Transcription(TUNE, explained=0.5, doubtful=(Passage(3, 4, 0),), decisions=decisions, **trust))
     out = run("tune.wav", *QUICK)[1]
     assert all(
@@ -140,7 +140,7 @@ def test_decisions_skipped_passages_and_confidence_reach_the_user(run, solve_wit
     assert run("tune.wav", *QUICK, "--force", "-v")[1] == out + lines
     _, out, err = run("tune.wav", *QUICK, "--force", "-v", "--json", "--start", "0.25")
     found = json.loads(out)
-    assert (err, found["confidences"], found["estimated_f1"]) == (lines, [0.9, 0.2, 0.5], 0.98)
+    assert (err, found["confidences"], found["estimated_f1"]) == (lines, [0.9, 0.7, 0.8], 0.98)
     assert found["skipped"] == [{"start_seconds": 0.25, "end_seconds": 2.25, "explained": 0}]
     assert found["decisions"][1] == {"effect": "clipping", "accepted": False, "gain_db": -0.25, "detail": ""}
 

@@ -125,6 +125,7 @@ def test_the_reports_table_shows_the_pooled_figures():
     tripled = replace(song, notes=song.notes * 3, ticks_per_second=1.0)
     songs = {name: SimpleNamespace(scores=compare(song, each).scores) for name, each in (("a", song), ("b", tripled))}
     result = SimpleNamespace(label="clean", songs=songs, failures=(), settings=SimpleNamespace(told="nothing"))
+    result.scores = songs["a"].scores + songs["b"].scores
     (row,) = notation_table("blind", "Run", [result]).rows
     assert (row["Run"], row["Told"], row["Songs"]) == ("clean", "nothing", 2)
-    assert [row[title].value for title in NOTATION] == pytest.approx([2 / 3, 2, 1, 0.5])
+    assert [row[title] for title in NOTATION] == pytest.approx([2 / 3, 2, 1, 0.5])

@@ -37,7 +37,7 @@ def path(tmp_path_factory):
         explained=0.75,
         doubtful=(Passage(15, 17, 0.01), Passage(18, 20, 0.01)),
         skipped=(Passage(0, 0.2, 0),),
-        confidences=tuple(0.4 if tick == 6 else 0.5 for tick in range(74)),
+        confidences=tuple(0.7 if tick == 6 else 0.8 for tick in range(74)),
         remarks=(MARKUP,),
         warnings=(MARKUP,),
     )

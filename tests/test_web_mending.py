@@ -39,7 +39,7 @@ def test_transposing_leaves_drums_and_keeps_keys_on_the_keyboard(semitones, keys
 
 def test_confidences_follow_their_notes():
     notes = [Note(0, 0, 1, 40), Note(0, 1, 0, 45), Note(1, 0, 0, 47), Note(2, 0, 3, 45)]
-    kept, found = mended(notes, (0.6, 0.5, 0.49, 1.0), sure_only=True, mute=(3,))
+    kept, found = mended(notes, (0.9, 0.8, 0.79, 1.0), sure_only=True, mute=(3,))
     assert (kept, found.confidences) == ([(0, 0, 45, 1), (0, 1, 40, 1)], (0.8, 0.9))
 
 

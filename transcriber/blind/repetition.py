@@ -26,11 +26,14 @@ def stretch_of(excerpts: Excerpts) -> Span:
 
 
 def repeats(audio: np.ndarray, span: Span, model: RecordingModel) -> bool:
-    """Whether pieces of the span come back in it, by normalised cross-correlation.
+    return comes_back(filtered(audio, span, model.dictionary.filters.audio))
+
+
+def comes_back(signal: np.ndarray) -> bool:
+    """Whether pieces of a filtered signal come back in it, by normalised cross-correlation.
 
     Every cell of the spectrogram is first brought to one level, so that talk drowns only the cells that it covers.
     """
-    signal = filtered(audio, span, model.dictionary.filters.audio)
     if len(signal) < 4 * PIECE:
         return False
     spectra = masking.stft(signal)

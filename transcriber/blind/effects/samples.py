@@ -14,7 +14,7 @@ from transcriber.blind.effects.base import Effect
 from transcriber.blind.effects.tuning import OLD_STRETCH
 from transcriber.blind.excerpts import ExcerptFit, Excerpts
 from transcriber.blind.model import RecordingModel
-from transcriber.blind.repetition import repeats, stretch_of
+from transcriber.blind.repetition import comes_back, repeats, stretch_of
 from transcriber.fitting import kernels
 from transcriber.fitting.filters import power_spectrum, smooth, to_mono, whitening
 from transcriber.fitting.fit import Placements
@@ -30,9 +30,8 @@ EXCERPTS = 10
 FIRST_TURNS = ((2000, 0.3), (2000, 0.2), (2400, 0.15))
 LATER_TURNS = ((2800, 0.1), (4500, 0.1), (6000, 0.08))
 STRETCHES = (0.0, OLD_STRETCH)  # a sample takes up any offset of the tuning, but not a stretch
-# Shares of the excerpts in notes beyond doubt: of a pack that fits, and after the first turns. Music that repeats no
-# sample to the letter stays under the second.
-FITS, TAKING = 0.2, 0.08
+FITS, PARTLY = 0.2, 0.5  # shares of the cells that a pack explains
+TAKING = 0.08  # of the excerpts in notes beyond doubt after the first turns; music that repeats no sample has less
 LEAD_IN = 200  # samples of silence before each sample, since the true attack may come before the pack's
 LEAST_NOTES = 8
 SWEEPS = 3
@@ -41,11 +40,7 @@ PARAMETERS = 1500  # of a learnt sample: its band times its length, where it is 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     """Dictionary learning by alternating least squares, as in the method of optimal directions (Engan, 1999)."""
-    if (
-        "samples" in model.parameters
-        or fit.thorough.pure_share > FITS
-        or not repeats(fit.excerpts.audio, stretch_of(fit.excerpts), model)
-    ):
+    if "samples" in model.parameters or not _differs(fit):
         return
     audio = fit.excerpts.audio
     excerpts, power, plain = (
@@ -76,6 +71,16 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
         for step in LATER_TURNS:
             sketch, samples = turn(samples, sketch.model.tuning, *step)
         yield learnt(samples, sketch.model.tuning)
+
+
+def _differs(fit: ExcerptFit) -> bool:
+    """Whether the music repeats samples that the pack misses: all but wholly, or in a way that comes back with them."""
+    model, thorough = fit.model, fit.thorough
+    if thorough.pure_share <= FITS:
+        return repeats(fit.excerpts.audio, stretch_of(fit.excerpts), model)
+    if thorough.pure_share > PARTLY or model.room is not None or not thorough.lattice:
+        return False
+    return comes_back(np.concatenate([each.residual + each.set_aside for each in thorough.fits]))
 
 
 def _likely_instruments(fit: ExcerptFit) -> list[int]:
