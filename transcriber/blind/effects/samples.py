@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.fft
 
-from transcriber.blind.effects.base import Effect
+from transcriber.blind.effects.base import RIGHT, Effect
 from transcriber.blind.effects.tuning import OLD_STRETCH
 from transcriber.blind.excerpts import ExcerptFit, Excerpts
 from transcriber.blind.model import RecordingModel
@@ -78,7 +78,7 @@ def _differs(fit: ExcerptFit) -> bool:
     model, thorough = fit.model, fit.thorough
     if thorough.pure_share <= FITS:
         return repeats(fit.excerpts.audio, stretch_of(fit.excerpts), model)
-    if thorough.pure_share > PARTLY or model.room is not None or not thorough.lattice:
+    if thorough.pure_share > PARTLY or model.room is not None or thorough.explained > RIGHT:
         return False
     return comes_back(np.concatenate([each.residual + each.set_aside for each in thorough.fits]))
 
