@@ -235,7 +235,7 @@ def test_an_unknown_stage_is_refused_with_the_choices():
         ("other/jingle_old_exporter", "vanilla", range(20), 1.0),
         ("exports/chords", "vanilla", range(20), 1.0),
         ("wynncraft/135_Party_Blues_Party_Bomb", "wynncraft", range(20), 0.98),
-        ("other/eight_legged_video", "vanilla", (0, 1), 0.8),
+        pytest.param("other/eight_legged_video", "vanilla", (0, 1), 0.8, marks=pytest.mark.slow),
     ],
 )
 def test_real_recordings(data, name, sounds, instruments, least_f1):

@@ -68,6 +68,7 @@ DAMAGE = {
     "more sounds": (lambda seed: heard(song_of(seed, fine_pitch=True)), {"tuning"}),
     "interference": (lambda seed: heard(song_of(seed), Speech()), set()),
 }
+DEAR = ("room", "more sounds", "key range")
 
 
 def test_every_effect_has_its_damage():
@@ -75,7 +76,7 @@ def test_every_effect_has_its_damage():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("effect", DAMAGE)
+@pytest.mark.parametrize("effect", [pytest.param(name, marks=[pytest.mark.slow] * (name in DEAR)) for name in DAMAGE])
 def test_an_effect_is_found_where_its_damage_is_and_no_unrelated_one(effect, seed, request):
     if (effect, seed) == ("more sounds", 1):
         request.applymarker(pytest.mark.xfail(strict=True, reason="a changing level makes up for sounds not yet named"))

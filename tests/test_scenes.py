@@ -28,6 +28,7 @@ def test_talk_around_a_song_is_skipped_and_gets_no_notes():
     assert (after.start_seconds, after.end_seconds) == (pytest.approx(18, abs=0.7), len(audio) / SAMPLE_RATE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channel", "least_f1"), [(Speech(), 0.97), (Room(), 0.9), (Dropout(), 0.98)], ids=str)
 def test_the_notes_survive_and_the_estimate_says_so(channel, least_f1):
     song = song_of(0)
@@ -38,6 +39,7 @@ def test_the_notes_survive_and_the_estimate_says_so(channel, least_f1):
     assert not found.warnings
 
 
+@pytest.mark.slow
 def test_a_drowned_song_gets_a_warning():
     song = song_of(0)
     found, _, notes = compared(song, heard(song, Speech(level_db=20)), PACK)
