@@ -73,6 +73,7 @@ def test_a_song_survives_the_way_through_midi_with_no_hint(tmp_path):
     assert (back.ticks_per_second, score(song, back).f1) == (song.ticks_per_second, 1)
 
 
+@pytest.mark.slow
 def test_the_beat_tracker_counts_four_ticks_to_a_beat():
     song = Song(tuple(Note(tick, 0, 3, 45) for tick in range(0, 100, 4)), 8.25)
     assert beat_tracker_tempo(render(song, load_pack("builtin")).audio) == 8.25

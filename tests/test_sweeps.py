@@ -152,6 +152,7 @@ def test_a_sweep_keeps_its_worker_between_points(monkeypatch):
     assert processes[0].startswith("process ")
 
 
+@pytest.mark.slow
 def test_a_search_tunes_on_half_of_the_songs_reports_on_the_rest_and_resumes(capsys):
     assert main([*SEARCH, "search.trials=2", "hydra.sweep.dir=resumed"]) == 0
     (folder,) = Path("resumed").iterdir()

@@ -42,6 +42,7 @@ def runs_of(experiment):
     return client, client.search_runs([experiment_id])
 
 
+@pytest.mark.slow
 def test_parallel_jobs_share_a_new_store_are_grouped_and_solve_each_song_once(capsys):
     sweep = ["-m", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "iters=80,120", "seed=70", "dataset.count=2"]
     assert main([*sweep, *FAKE, "mlflow.experiment=parallel"]) == 0
@@ -79,6 +80,7 @@ def test_a_run_logs_its_figures_settings_and_files_whatever_the_songs_are_called
     assert {"config.yaml", "songs.csv", "plots/piano_roll_1.png", "plots/cost.png", f"transcribed/{name}.nbs"} <= files
 
 
+@pytest.mark.slow
 def test_a_sweep_and_a_search_can_be_read_in_the_list_of_runs():
     shared = ["-m", "solver=nnls", "dataset.seconds=2", "dataset.count=2", "executor=inline", "mlflow.experiment=read"]
     assert main([*shared, "threshold=0.9,0.1"]) == 0
@@ -120,6 +122,7 @@ def test_submitit_runs_an_experiment_from_the_users_own_config_folder():
     assert "headroom_db: 30" in Path("out/0/config.yaml").read_text()
 
 
+@pytest.mark.slow
 def test_dask_with_two_workers_logs_to_an_mlflow_server(store, monkeypatch):
     from distributed import LocalCluster
 
