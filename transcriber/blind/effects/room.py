@@ -27,8 +27,9 @@ TAPS = 32_768  # 0.74 s; later echoes count as noise
 EARLY = 768  # taps before the direct sound, since the onsets that the response starts from may be late
 WET, SOON = 0.04, 150  # a dry recording's response has less of its energy so many taps after the direct sound
 FLOOR = 0.2  # the quietest note kept in each turn, beside its neighbours
-MOST_TURNS, STALLED = 7, 0.9  # the turns end once one leaves this much of the residual
+MOST_TURNS, STALLED = 12, 0.96  # the turns end once one leaves this much of the residual
 LONGEST_TICK = 3400  # samples; a song repeats by its beats, and has notes between them
+DAMPING = 0.3  # of the power nearby, under which the inverse does not lift a notch
 TAIL_SHARE = 1e-3
 
 
@@ -58,14 +59,25 @@ def _from_ticks(dry: RecordingModel, audio: np.ndarray, span: Span, ticks: np.nd
     """With the ticks known, even notes of which half are wrong add the response up coherently."""
     rough = fit_magnitudes(filtered(audio, span, dry.dictionary.filters.audio), dry.dictionary, ticks)
     room, left = _response(dry, audio, [span], [rough.shifted(-EARLY)])
+    whole = (0, span[1] - span[0])
     for _ in range(MOST_TURNS):
-        silence = len(room) - len(trimmed := _trimmed(room))
-        fit = Recording(audio, (), WORK_PER_SECOND).empty_fit(span, _in_room(dry, trimmed).dictionary, None)
-        sketch_grid(fit, ticks - EARLY + silence, FLOOR)
-        before, (room, left) = left, _response(dry, audio, [span], [fit.placements().shifted(-silence)])
+        fit = Recording(_dried(audio[slice(*span)], room), (), WORK_PER_SECOND).empty_fit(whole, dry.dictionary, None)
+        sketch_grid(fit, ticks - EARLY, FLOOR)
+        before, (room, left) = left, _response(dry, audio, [span], [fit.placements()])
         if left > STALLED * before:
             break
     return room
+
+
+def _dried(audio: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """The audio through a regularised inverse of the room, which gathers each note's echoes into its attack again."""
+    size = scipy.fft.next_fast_len(len(audio) + TAPS, real=True)
+    response = scipy.fft.rfft(room.astype(np.float32), size)
+    power = np.abs(response) ** 2
+    floor = DAMPING * ndimage.uniform_filter1d(power, size // 100) + power.mean() / 100
+    return scipy.fft.irfft(scipy.fft.rfft(to_mono(audio), size) * response.conj() / (power + floor), size)[
+        : len(audio), None
+    ]
 
 
 def _whitened(audio: np.ndarray, span: Span, model: RecordingModel) -> np.ndarray:
