@@ -10,6 +10,7 @@ import scipy.fft
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting import kernels
 from transcriber.fitting.blocks import FRAME, Outcome, Recording, Span, filtered, frame_energies
+from transcriber.fitting.deconvolution import deconvolved
 from transcriber.fitting.dictionary import HEAD
 from transcriber.fitting.filters import to_mono
 from transcriber.fitting.fit import Fit, Placements
@@ -74,6 +75,7 @@ class Excerpts:
     audio: np.ndarray  # the whole recording
     spans: Sequence[Span]
     weights: Sequence[np.ndarray]  # of each excerpt's cells, the same for every model
+    _dried: dict[bytes, np.ndarray] = field(default_factory=dict, repr=False)
 
     @staticmethod
     def of(audio: np.ndarray, model: RecordingModel, count: int = EXCERPTS) -> "Excerpts":
@@ -85,9 +87,18 @@ class Excerpts:
     def seconds(self) -> float:
         return sum(last - first for first, last in self.spans) / SAMPLE_RATE
 
+    def dry(self, model: RecordingModel) -> np.ndarray:
+        """The whole recording without the model's room."""
+        if model.room is None:
+            return self.audio
+        if (key := model.room.tobytes()) not in self._dried:
+            self._dried.clear()
+            self._dried[key] = deconvolved(self.audio, model.room)
+        return self._dried[key]
+
     def fitted(self, model: RecordingModel, floors: Floors = SKETCH, start: "ExcerptFit | None" = None) -> "ExcerptFit":
         """The search may `start` from the clear notes of a fit under a like model."""
-        recording, dictionary = Recording(self.audio, model.restorers, WORK_PER_SECOND), model.dictionary
+        recording, dictionary = Recording(self.dry(model), model.restorers, WORK_PER_SECOND), model.dictionary
         places = {sound: index for index, sound in enumerate(model.sounds)}
 
         def search(index: int) -> Fit:

@@ -48,7 +48,7 @@ def sounds_for(probe: ExcerptFit) -> tuple[Sound, ...]:
 class _Whole:
     def __init__(self, probe: ExcerptFit, keys: Sequence[int], without: Collection[str]) -> None:
         model = probe.model
-        self.recording = Recording(probe.excerpts.audio, model.restorers, WORK_PER_SECOND)
+        self.recording = Recording(probe.excerpts.dry(model), model.restorers, WORK_PER_SECOND)
         self.keys, self.without, self.likely = keys, without, probe.main_sounds
         self.samples, self.lattice, self.unexplained = len(self.recording.audio), probe.lattice, 1 - probe.explained
         self.disturbed, self.margin = "interference" in model.parameters, MARGIN

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from transcriber.fitting.blocks import Restorer
-from transcriber.fitting.dictionary import TAIL_SHARE, Dictionary
-from transcriber.fitting.filters import LEAD, TAPS, Filters, convolve, design, power_spectrum, to_mono, whitening
+from transcriber.fitting.deconvolution import colour_of
+from transcriber.fitting.dictionary import Dictionary
+from transcriber.fitting.filters import LEAD, TAPS, WHITENING, convolve, design, power_spectrum, to_mono, whitening
 from transcriber.instruments import GAME_KEYS
 from transcriber.playback import play
 from transcriber.sounds.dictionary import Sound, Tuning, sounds_of
@@ -28,9 +29,8 @@ class RecordingModel:
     more_sounds: tuple[Sound, ...] = ()
     tuning: Tuning = field(default_factory=Tuning)
     response: np.ndarray | complex = 1.0  # short and smooth: polarity, a fraction of a sample's delay, an equaliser
-    room: np.ndarray | None = None  # a long impulse response
+    room: np.ndarray | None = None  # a long impulse response, which is taken out of the audio before a fit
     restorers: tuple[Restorer, ...] = ()
-    tail_share: float = TAIL_SHARE  # of each sound's energy that is lost in the noise, and cut from its end
     parameters: Mapping[str, float] = field(default_factory=dict)  # how many numbers each effect has fitted
 
     @staticmethod
@@ -52,10 +52,8 @@ class RecordingModel:
 
     @cached_property
     def dictionary(self) -> Dictionary:
-        filters = design(self.weighting, self.response)
-        if self.room is not None:
-            filters = Filters(filters.audio, convolve(np.pad(self.room, (0, TAPS)), filters.sounds))
-        return Dictionary(self.pack, self.sounds, filters, self.tuning, tail_share=self.tail_share)
+        weighting = self.weighting if self.room is None else self.weighting * colour_of(self.room) ** WHITENING
+        return Dictionary(self.pack, self.sounds, design(weighting, self.response), self.tuning)
 
     def play(self, transcription: Transcription, audio: np.ndarray) -> np.ndarray:
         """The song as it should sound in the recording `audio`: mono, and of the same length."""

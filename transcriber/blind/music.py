@@ -27,7 +27,7 @@ def may_hold_music(excerpts: Excerpts, model: RecordingModel) -> bool:
 
 def music_blocks(probe: ExcerptFit) -> list[Span]:
     """Blocks that cover all but what is unsteady, never repeats itself, and has none of the excerpts' sounds."""
-    audio, model = probe.excerpts.audio, probe.model
+    audio, model = probe.excerpts.dry(probe.model), probe.model
     usual = np.median([level_and_steadiness(audio[slice(*span)])[1] for span in probe.excerpts.spans])
     firsts = range(0, max(len(audio) - EXCERPT // 2, 1), EXCERPT)
     steady = np.array([level_and_steadiness(audio[first:][:EXCERPT])[1] > UNSTEADY * usual for first in firsts])

@@ -18,11 +18,11 @@ HOP = 128  # samples over which the level is taken
 PEAKS = 40, 20, 10  # of the autocorrelation that a lattice is drawn through
 
 
-def stretch_of(excerpts: Excerpts) -> Span:
+def stretch_of(excerpts: Excerpts, size: int = STRETCH) -> Span:
     """A long span in the middle of the music."""
     spans, samples = excerpts.spans, len(excerpts.audio)
-    first = max(min(spans[len(spans) // 2][0] - STRETCH // 2, samples - STRETCH), 0) // FRAME * FRAME
-    return first, min(first + STRETCH, samples)
+    first = max(min(spans[len(spans) // 2][0] - size // 2, samples - size), 0) // FRAME * FRAME
+    return first, min(first + size, samples)
 
 
 def repeats(audio: np.ndarray, span: Span, model: RecordingModel) -> bool:

@@ -24,17 +24,9 @@ Placed = tuple[np.ndarray, np.ndarray, np.ndarray]  # the first arguments of the
 
 class Dictionary:
     def __init__(
-        self,
-        pack: Pack,
-        sounds: Sequence[Sound],
-        filters: Filters,
-        tuning: Tuning,
-        *,
-        side: bool = False,
-        tail_share: float = TAIL_SHARE,
+        self, pack: Pack, sounds: Sequence[Sound], filters: Filters, tuning: Tuning, *, side: bool = False
     ) -> None:
-        self.pack, self.sounds, self.filters, self.tuning = pack, tuple(sounds), filters, tuning
-        self.side, self.tail_share = side, tail_share
+        self.pack, self.sounds, self.filters, self.tuning, self.side = pack, tuple(sounds), filters, tuning, side
         self.instruments = np.array([sound.instrument for sound in self.sounds], np.int64)
         self.cache = np.zeros(1 << kernels.CACHE_BITS, np.uint64)
         # Room for every sound. Pages that are never written cost no memory.
@@ -46,11 +38,10 @@ class Dictionary:
         self._making = threading.Lock()
 
     def __reduce__(self) -> tuple[Callable[..., "Dictionary"], tuple[object, ...]]:
-        anew = partial(Dictionary, side=self.side, tail_share=self.tail_share)
-        return anew, (self.pack, self.sounds, self.filters, self.tuning)
+        return partial(Dictionary, side=self.side), (self.pack, self.sounds, self.filters, self.tuning)
 
     def with_sounds(self, sounds: Sequence[Sound], *, side: bool = False) -> "Dictionary":
-        return Dictionary(self.pack, sounds, self.filters, self.tuning, side=side, tail_share=self.tail_share)
+        return Dictionary(self.pack, sounds, self.filters, self.tuning, side=side)
 
     def placed(self, sounds: np.ndarray) -> Placed:
         if not self._lengths[sounds].all():
@@ -109,7 +100,7 @@ class Dictionary:
                 raws = [pitch(self.pack, self.sounds[i], self.tuning, side=self.side, most=LONGEST) for i in group]
                 waves = convolve(np.concatenate([part for raw in raws for part in (raw, gap)]), self.filters.sounds)
                 for index, wave in zip(group, np.split(waves, np.cumsum([len(raw) + len(gap) for raw in raws]))):
-                    self._keep(index, kernels.polyphase(wave[: _audible_length(wave, self.tail_share)]).ravel())
+                    self._keep(index, kernels.polyphase(wave[: _audible_length(wave)]).ravel())
 
     def _keep(self, index: int, rows: np.ndarray) -> None:
         self._waves[self._used : self._used + len(rows)] = rows
@@ -139,8 +130,8 @@ def band_shares(heads: np.ndarray) -> np.ndarray:
 
 
 @kernels.kernel
-def _audible_length(wave: np.ndarray, tail_share: float) -> int:
-    spare, length = kernels.dot(wave, wave) * tail_share, len(wave)
+def _audible_length(wave: np.ndarray) -> int:
+    spare, length = kernels.dot(wave, wave) * TAIL_SHARE, len(wave)
     while length > 128:
         spare -= kernels.dot(wave[length - 64 : length], wave[length - 64 : length])
         if spare < 0:

@@ -16,13 +16,14 @@ FRAME = 2048  # of the spectra that filters are designed from
 TAPS = 512
 LEAD = 32  # both filters delay by this many samples, which leaves room for an equaliser that rings early
 FREQUENCIES = np.fft.rfftfreq(FRAME, 1 / SAMPLE_RATE)
+WHITENING = 0.8  # the power to which a spectrum's slopes are flattened
 _SEGMENT = 4096
 
 
 @dataclass(frozen=True, eq=False)
 class Filters:
     audio: np.ndarray  # the weighting
-    sounds: np.ndarray  # the weighting, and whatever equaliser and room the recording went through
+    sounds: np.ndarray  # the weighting, and whatever equaliser the recording went through
 
 
 def convolve(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
@@ -84,7 +85,7 @@ def design(magnitudes: np.ndarray, equaliser: np.ndarray | complex = 1.0) -> Fil
     return Filters(*((taps - np.average(taps, weights=taper)) * taper for taps in (audio, sounds)))
 
 
-def whitening(power: np.ndarray, *, top_hertz: float = 6000.0, strength: float = 0.8) -> np.ndarray:
+def whitening(power: np.ndarray, *, top_hertz: float = 6000.0, strength: float = WHITENING) -> np.ndarray:
     """Magnitudes that flatten audio of this power spectrum up to `top_hertz`, and fade out above."""
     level = smooth(power, 0.5) + 1e-30
     # Bands 55 dB under the loudest are taken for empty: lifting them would lift only noise, or a low-pass's stop band.
@@ -95,4 +96,4 @@ def whitening(power: np.ndarray, *, top_hertz: float = 6000.0, strength: float =
 
 def polarity(filters: Filters) -> int:
     """-1 if the equaliser turns the sounds upside down."""
-    return -1 if filters.audio @ filters.sounds[:TAPS] < 0 else 1
+    return -1 if filters.audio @ filters.sounds < 0 else 1

@@ -81,7 +81,8 @@ class Auto:
         if not outcome:
             return replace(refusal(model.pack), decisions=fitted.decisions)
         adapted = "samples" in model.parameters
-        leanings = None if "panning" in self.without or adapted else find_leanings(problem.audio, outcome)
+        centred = "panning" in self.without or adapted or model.room is not None
+        leanings = None if centred else find_leanings(problem.audio, outcome)
         found = write_down(outcome, leanings, problem.hints, compressed="level" in model.parameters)
         found = replace(found, remarks=(ADAPTED,) * adapted + found.remarks, decisions=fitted.decisions)
         problem.progress(1.0)

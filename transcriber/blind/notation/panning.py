@@ -42,10 +42,10 @@ def find_leanings(audio: np.ndarray, outcome: Outcome) -> Leanings | None:
 
     def lean(span: Span) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         first, last = max(span[0] - MARGIN - TAPS, 0), min(span[1] + MARGIN, len(audio))
-        heard = convolve((audio[first:last, 1] - audio[first:last, 0]) / 2, middle.filters.audio)[
-            :: kernels.STEP
-        ].copy()
-        chosen = np.flatnonzero((found.onsets < last) & (found.onsets + middle.durations(found.sounds) > first))
+        difference = (audio[first:last, 1] - audio[first:last, 0]) / 2
+        heard = convolve(difference, middle.filters.audio)[:: kernels.STEP].copy()
+        ends = found.onsets + middle.durations(found.sounds)
+        chosen = np.flatnonzero((found.onsets <= first + kernels.STEP * (len(heard) - 1)) & (ends > first))
         chosen = chosen[np.lexsort((found.sounds[chosen], found.onsets[chosen]))]
         near = found[chosen].shifted(-first)
         if side:
