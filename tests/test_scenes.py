@@ -40,6 +40,14 @@ def test_the_notes_survive_and_the_estimate_says_so(channel, least_f1):
 
 
 @pytest.mark.slow
+def test_a_song_is_found_in_a_hall_whose_direct_sound_is_faint():
+    song = song_of(1, seconds=20)
+    found, _, notes = compared(song, heard(song, Room(reverb_seconds=1.5, direct_db=-15)), PACK)
+    assert "room" in {decision.effect for decision in found.decisions if decision.accepted}
+    assert notes.f1 > 0.9
+
+
+@pytest.mark.slow
 def test_a_drowned_song_gets_a_warning():
     song = song_of(0)
     found, _, notes = compared(song, heard(song, Speech(level_db=20)), PACK)

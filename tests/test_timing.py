@@ -138,3 +138,13 @@ def test_a_song_on_the_games_clock_gets_its_own_tempo_back(tempo):
     timeline, found = own_tempo(Timeline(20.0, 2205.0 * np.arange(heard.max() + 1), False), heard, instruments)
     assert timeline.ticks_per_second == pytest.approx(tempo, abs=0.011)
     assert np.mean(found == ticks) > (0.99 if tempo <= 20 else 0.97)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_passages_of_wrong_notes_neither_double_nor_unsettle_the_tempo(seed):
+    rng = np.random.default_rng(seed)
+    ticks = rhythm(rng, 60)
+    onsets = ticks * RATE / 12 + rng.uniform(-40, 40, len(ticks)) + 0.06 * RATE * (ticks > 300)
+    wrong = np.concatenate([rng.uniform(first, first + 9, 60) for first in (30, 55)]) * RATE
+    timeline = find_timeline(np.sort(np.concatenate([onsets, wrong])).astype(int))
+    assert (timeline.ticks_per_second, timeline.tempo_changes) == (12, ())

@@ -1,5 +1,5 @@
 # @package _global_
-# The scenes of a video, on the songs, speakers and rooms that auto was not tuned on.
+# The scenes of a video, on the songs and speakers that auto was not tuned on.
 defaults:
   - override /solver: auto
   - override /dataset: folder

@@ -42,8 +42,10 @@ def cases() -> list[Case]:
         "compressor": (Compressor(), Loudness()),
         "room": (Room(path=str(room), files="small_room"),),
         "reverb": (Room(reverb_seconds=1.2, direct_db=-3),),
+        "hall": (Room(reverb_seconds=1.8, direct_db=-15),),
         "faster": (Speed(),),
         "stretched": (Stretch(),),
+        "stretched more": (Stretch(1.3),),
         "old Studio": (OldStudio(), Mp3()),
     }
     datasets = (

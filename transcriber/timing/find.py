@@ -21,7 +21,7 @@ SLOWEST_BUFFERS = 15.0  # a second; a slower lattice is the song's own
 FREE_TEMPO = 40.0  # for music that keeps no tempo: no note moves by more than 13 ms
 LONGEST_STRAY_RUN = 6  # onsets in a row off the lattice; more mean that the tempo changed
 MOST_LAGS = 0.02  # of the time
-LEAST_EVIDENCE = 0.25  # nats for each onset; onsets at random give none
+LEAST_EVIDENCE = 0.15  # nats for each onset; onsets at random give none
 CARD_BUFFER, BUFFER_UNIT = 441, 64  # samples: of a sound card's buffer, and what divides most others
 WOBBLE = 600  # samples by which the two ends of an uneven recording may be off
 TOOL_RATE = 48_000  # NoteBlockTool rounds each tick up to whole samples at this rate
@@ -53,7 +53,7 @@ def find_timeline(events: np.ndarray, ticks_per_second: float | None = None, *, 
     if not (timeline and keeps_time and divides_game_tempo(timeline)) and (game := find_game_clock(events)):
         return _usual_uneven(game, np.ptp(events))
     if not keeps_time:
-        followed, evidence = follow(events)
+        followed, evidence = follow(events, SAMPLE_RATE / timeline.ticks_per_second if timeline else None)
         if evidence > LEAST_EVIDENCE and followed.tempo_changes:
             return followed
     if timeline:

@@ -13,15 +13,21 @@ PERIODS = SAMPLE_RATE / np.geomspace(5, 62, 256)  # 1% apart
 WOBBLES = SAMPLE_RATE * np.array([0.001, 0.003, 0.006, 0.012])  # standard deviations of a gap
 JUMP_COST, GLIDE_COST, GLIDE = 9.0, 0.5, 10  # nats for any change, and for each period of up to GLIDE that it moves
 STRAY = 0.03  # the share of gaps that no tempo divides
+SAME_TICK = PERIODS[-1] / 2  # a shorter gap says nothing of the tempo
 DRIFT = 5e-4  # of the time: a player's clock may be this far off, which is no change of tempo
 WIDEST = 0.3  # of a tick, that a note may be written from where it sounds
 
 
-def follow(events: np.ndarray) -> tuple[Timeline, float]:
-    """A timeline with changers where Studio plays them, and its evidence in nats for each of the ascending `events`."""
+def follow(events: np.ndarray, steady: float | None) -> tuple[Timeline, float]:
+    """A timeline with changers where Studio plays them, and its evidence in nats for each of the ascending `events`.
+
+    Its rival is chance, or the `steady` period with passages of chance, as wrong notes make them.
+    """
     gaps = np.diff(events).astype(float)
     trials = [(*_cheapest_periods(gaps, wobble, PERIODS), wobble) for wobble in WOBBLES]
     cost, path, wobble = min(trials, key=lambda trial: trial[0])
+    if steady:
+        cost -= min(_cheapest_periods(gaps, wobble, np.array([steady, wobble]))[0], 0.0)
     periods, places, counts = PERIODS[path], [float(events[0])], [0]
     for end, gap, before, period in zip(events[1:], gaps, np.append(periods[0], periods), periods):
         steps, count = [], round(gap / period)
@@ -46,8 +52,9 @@ def _cheapest_periods(gaps: np.ndarray, wobble: float, periods: np.ndarray) -> t
         before, leader = totals.copy(), np.argmin(totals)
         for state, period in enumerate(periods):
             spread = min(np.hypot(wobble, gap / 300), period / 2.5)
-            miss = (gap - np.rint(gap / period) * period) / spread
+            miss = (gap - max(np.rint(gap / period), 1) * period) / spread
             cost = -np.log(STRAY + (1 - STRAY) * period / (2.5 * spread) * np.exp(-miss * miss / 2))
+            cost *= gap > SAME_TICK
             origin, total = int(leader), before[leader] + JUMP_COST + min(cost, 0.0)
             for other in range(max(state - GLIDE, 0), min(state + GLIDE + 1, len(periods))):
                 moved = before[other] + cost + GLIDE_COST * (abs(state - other) + 2 * (state != other))

@@ -10,7 +10,7 @@ from transcriber.compiled import exact_kernel
 STATE = 80  # samples between the tracker's states, the same at every tempo so that tempos can be compared
 # Costs in nats. A lag must be borne out by several onsets, or wobble would pass for one.
 STEP_COST, LAG_COST = 1.5, 20.0
-STRAY = 0.002  # the share of onsets expected anywhere: wrong notes, and lone late ones
+LEAST_STRAY, MOST_STRAY = 0.002, 0.25  # the share of onsets expected anywhere: wrong notes, and lone late ones
 # Exponents of the wobble's distribution, a bell or nearly even between two bounds, and its width over its mean miss.
 SHAPES = {2: 1.77, 6: 2.08}
 WIDEST = 0.4  # its width, in ticks
@@ -20,9 +20,10 @@ WIDEST = 0.4  # its width, in ticks
 class Track:
     phases: np.ndarray  # of the ticks around each onset, in ticks, from 0 to 1
     evidence: float  # nats by which this explains the onsets better than chance does
+    stray: float = LEAST_STRAY
 
 
-def track(events: np.ndarray, period: float, parts: int = 1) -> Track:
+def track(events: np.ndarray, period: float, parts: int = 1, most_stray: float = MOST_STRAY) -> Track:
     """Track a pulse of `period` samples and `parts` ticks (a divisor of 24), some of which may be seldom used."""
     states = 24 * int(np.ceil(period / STATE / 24))
     phases = states // parts
@@ -30,19 +31,21 @@ def track(events: np.ndarray, period: float, parts: int = 1) -> Track:
     distances = ((np.arange(phases) + phases // 2) % phases - phases // 2) / phases
     nearest = (np.arange(states) + phases // 2) // phases % parts
     best = Track(np.zeros(len(events)), -np.inf)
-    uses, width = np.ones(parts) + (np.arange(parts) == 0), min(0.28, 8 / phases)
+    uses, width, stray = np.ones(parts) + (np.arange(parts) == 0), min(0.28, 8 / phases), LEAST_STRAY
     for shape, ratio in SHAPES.items():
         for _ in range(4):
             bump = np.exp(-(np.abs(distances / width) ** shape))
             likelihood = np.tile(bump, parts) * uses[nearest]
-            path, cost = _cheapest_phases(heard, -np.log(likelihood / likelihood.mean() * (1 - STRAY) + STRAY))
+            likelihood = likelihood / likelihood.mean() * (1 - stray) + stray
+            path, cost = _cheapest_phases(heard, -np.log(likelihood))
             offsets = (heard - path) % states
+            stray = np.clip(np.mean(stray / likelihood[offsets]), LEAST_STRAY, most_stray)
             misses = np.abs(distances[offsets % phases])
             near = misses < 2 * width
             uses = np.bincount(nearest[offsets[near]], minlength=parts) + 0.2
             width = np.clip(ratio * np.mean(np.append(misses[near], 0)), min(1.2 / phases, WIDEST), WIDEST)
         if -cost > best.evidence:
-            best = Track(path / phases % 1, -cost)
+            best = Track(path / phases % 1, -cost, stray)
     return best
 
 

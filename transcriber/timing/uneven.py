@@ -27,7 +27,9 @@ def find_uneven(events: np.ndarray, period: float | None = None, *, fastest: flo
         return _timeline(events, period)
     pulse = _strongest_period(events, fastest)
     options = [parts for parts in PARTS if parts == 1 or SAMPLE_RATE * parts / pulse <= fastest]
-    options.sort(key=lambda parts: _price(len(events), pulse, parts) - track(events, pulse, parts).evidence)
+    # Onsets that a finer tick holds are no strays, so every option is granted only the fewest that one of them needs.
+    stray = min(track(events, pulse, parts).stray for parts in options)
+    options.sort(key=lambda parts: _price(len(events), pulse, parts) - track(events, pulse, parts, stray).evidence)
     return next(filter(None, (_timeline(events, pulse / parts) for parts in options)), None)
 
 

@@ -42,7 +42,7 @@ def video(lab: Lab) -> Section:
         if "talk" in each.channel
     ]
     caption = (
-        "The first 30 s of the held-out community songs, through 128 kbit/s AAC, with speakers and rooms that auto "
+        "The first 30 s of the held-out community songs, through 128 kbit/s AAC, with speakers that auto "
         f"was not tuned on. {BLIND} Speeds are CPU time on one thread, from separate runs. {METHOD}"
     )
     return Section(

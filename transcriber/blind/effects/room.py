@@ -10,7 +10,7 @@ import scipy.fft
 from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
-from transcriber.blind.effects.base import LEAST_GAIN, RIGHT, Effect
+from transcriber.blind.effects.base import LEAST_GAIN, Effect
 from transcriber.blind.effects.clipping import Clipping
 from transcriber.blind.excerpts import WORK_PER_SECOND, ExcerptFit, Excerpts
 from transcriber.blind.model import RecordingModel
@@ -27,6 +27,7 @@ from transcriber.timing.lattice import Lattice
 
 TAPS = 49_152  # 1.1 s; later echoes count as noise
 EARLY = 768  # taps before the direct sound, since the onsets that the response starts from may be late
+SPARED = 0.015  # of a cell left. Other sounds spare one cell in twenty so well, and a room spares none
 WET, SOON = 0.04, 150  # a dry recording's response has less of its energy so many taps after the direct sound
 # For each stage: the samples listened to, the quietest note kept beside its neighbours, the octaves over which the
 # inverse is damped, and the most turns. The first hears only the bands that the room favours; the second adds the rest.
@@ -40,7 +41,7 @@ Estimate = tuple[np.ndarray, float]  # a response, and the share of the audio th
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
-    if fit.pure_share > RIGHT or "room" in model.parameters:
+    if np.quantile(fit.left_cells, 0.05) < SPARED or "room" in model.parameters:
         return
     audio, span = fit.excerpts.audio, stretch_of(fit.excerpts)
     room, _ = _response(model, audio, fit.excerpts.spans, [each.placements().shifted(-EARLY) for each in fit.fits])

@@ -11,6 +11,7 @@ from transcriber.blind.notation.panning import Leanings
 from transcriber.fitting.blocks import FRAME, Outcome
 from transcriber.fitting.fit import Placements
 from transcriber.fitting.significance import BEYOND_DOUBT, surest
+from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.timing.find import FASTEST_USUAL, find_timeline
 from transcriber.timing.lattice import TOLERANCE, events_of
 from transcriber.timing.timeline import Timeline
@@ -19,6 +20,7 @@ SAME_PITCH = 12  # cents within which two sounds on one tick are one note that t
 SAME_SURE_PITCH = 6  # the same where both are beyond doubt: a chorus doubles a note a little sharp or flat
 PART = 0.3  # of a note's volume that a placement beside it must have to add to it; a fainter one is false
 VOUCHES, NEARBY = 0.95, 31  # a chance, and frames
+SHADOW, SHADOW_MS = 0.6, 61  # of the highest z-score in a window of so many milliseconds
 TIMED = 0.8  # the chance from which a note shapes the timeline
 
 
@@ -52,7 +54,16 @@ def _in_music(candidates: Candidates, chances: np.ndarray) -> np.ndarray:
 
 def first_timeline(outcome: Outcome, ticks_per_second: float | None = None) -> Timeline:
     sure = surest(outcome.placements[outcome.placements.onsets >= -TOLERANCE])
-    return _timeline_of(sure, outcome, ticks_per_second)
+    timeline = _timeline_of(sure, outcome, ticks_per_second)
+    return timeline if timeline.exact else _timeline_of(_leaders(sure), outcome, ticks_per_second)
+
+
+def _leaders(notes: Placements) -> Placements:
+    """Without those that a much surer note overshadows, since they may be pieces of it."""
+    places = np.maximum(notes.onsets, 0) * 1000 // SAMPLE_RATE
+    surest_at = np.zeros(places.max(initial=0) + 1)
+    np.maximum.at(surest_at, places, notes.z_scores)
+    return notes[notes.z_scores > SHADOW * ndimage.maximum_filter1d(surest_at, SHADOW_MS)[places]]
 
 
 def _timeline_of(sure: Placements, outcome: Outcome, ticks_per_second: float | None) -> Timeline:
