@@ -12,6 +12,7 @@ from transcriber.timing.following import follow
 from transcriber.timing.game_clock import divides_game_tempo
 from transcriber.timing.lattice import Lattice, find_lattice
 from transcriber.timing.timeline import Timeline
+from transcriber.timing.tracking import MOST_STRAY, track
 from transcriber.timing.uneven import find_game_clock, find_uneven
 
 DEFAULT_TEMPO = 10.0  # Studio's, for a recording of one chord
@@ -67,7 +68,8 @@ def _keeps_time(events: np.ndarray, timeline: Timeline) -> bool:
     lags = np.abs(np.diff(timeline.onsets[::16]) - 16 * period).sum() / np.ptp(events)
     phases = np.cos(2 * np.pi * (events - timeline.onsets[ticks]) / period)
     coherences = ndimage.uniform_filter1d(phases, 12)
-    return bool(lags < MOST_LAGS and np.quantile(coherences, 0.15) > 2 * np.quantile(coherences, 0.85) - 1.2)
+    even = np.quantile(coherences, 0.15) > 2 * np.quantile(coherences, 0.85) - 1.2
+    return bool(lags < MOST_LAGS and even and track(events, period).stray < MOST_STRAY / 2)
 
 
 def _is_written(events: np.ndarray, period: float) -> bool:

@@ -80,7 +80,7 @@ def changes(lab: Lab) -> Section:
     ]
     finding = f"Where the tempo changes, auto has {'; '.join(f'{in_words(r)} with {r.label}' for r in by_timing)}."
     caption = (
-        "Generated songs of 20 s, and 8 and 10 s of huge_with_tempo_changers without its custom sounds. Jitter is "
+        "Generated songs of 20 s, and excerpts of huge_with_tempo_changers without its custom sounds. Jitter is "
         f"±15 ms. A change is found if it lies within a tick and 1%. {BLIND} {METHOD}"
     )
     return Section("Tempo changes", [finding], [Table("changes", caption, rows)], limits=weak_rows(results))
