@@ -10,7 +10,7 @@ from experiments.calibration.examples import Example
 from transcriber.blind.confidence.features import context_features, own_features
 from transcriber.blind.confidence.network import Layers, first_beliefs, perceptron, signs_of_unseen
 
-PASSES, HIDDEN, DECAY, EPOCHS = 2, (32, 16), 0.03, 25
+PASSES, HIDDEN, DECAY, EPOCHS = 2, (64, 32), 0.1, 30
 MOST_CANDIDATES = 3_000  # of one example, so that no dense song decides alone
 
 

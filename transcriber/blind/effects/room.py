@@ -43,13 +43,14 @@ Estimate = tuple[np.ndarray, float]  # a response, and the share of the audio th
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     if np.quantile(fit.left_cells, 0.05) < SPARED or "room" in model.parameters:
         return
-    audio, span = fit.excerpts.audio, stretch_of(fit.excerpts)
-    room, _ = _response(model, audio, fit.excerpts.spans, [each.placements().shifted(-EARLY) for each in fit.fits])
+    excerpts, found = fit.excerpts, [each.placements().shifted(-EARLY) for each in fit.fits]
+    room, left = _response(model, excerpts.audio, excerpts.spans, found)
     if np.sum(room[EARLY + SOON :] ** 2) < WET * np.sum(room**2):
         return
-    if lattice := lattice_of_repeats(_whitened(audio, span, model)):
-        finer = Lattice(lattice.offset + span[0], lattice.period / np.ceil(lattice.period / LONGEST_TICK))
-        yield _in_room(model, _from_ticks(model, fit.excerpts, finer))
+    if fit.lattice:  # the direct sound is strong enough to start from
+        yield _in_room(model, _improved(model, excerpts, _finer(fit.lattice), (room, left)))
+    elif start := _from_magnitudes(model, excerpts):
+        yield _in_room(model, _improved(model, excerpts, *start))
     yield _in_room(model, room)
 
 
@@ -62,13 +63,23 @@ def _in_room(model: RecordingModel, room: np.ndarray) -> RecordingModel:
     return model.changed("room", taps / kernels.STEP / 4, room=room[max(first - 64, 0) : last + 1], restorers=restorers)
 
 
-def _from_ticks(dry: RecordingModel, excerpts: Excerpts, lattice: Lattice) -> np.ndarray:
-    """With the ticks known, even notes of which half are wrong add the response up coherently."""
+def _finer(lattice: Lattice) -> Lattice:
+    return Lattice(lattice.offset, lattice.period / np.ceil(lattice.period / LONGEST_TICK))
+
+
+def _from_magnitudes(dry: RecordingModel, excerpts: Excerpts) -> tuple[Lattice, Estimate] | None:
+    """With the ticks known, even notes of which most are wrong add the response up coherently."""
     audio, span, dictionary = excerpts.audio, stretch_of(excerpts), dry.dictionary
-    rough = fit_magnitudes(
-        filtered(audio, span, dictionary.filters.audio), dictionary, lattice.between(*span) - span[0]
-    )
-    room, left = _response(dry, audio, [span], [rough.shifted(-EARLY)])
+    if not (repeating := lattice_of_repeats(_whitened(audio, span, dry))):
+        return None
+    lattice = _finer(Lattice(repeating.offset + span[0], repeating.period))
+    signal = filtered(audio, span, dictionary.filters.audio)
+    rough = fit_magnitudes(signal, dictionary, lattice.between(*span) - span[0])
+    return lattice, _response(dry, audio, [span], [rough.shifted(-EARLY)])
+
+
+def _improved(dry: RecordingModel, excerpts: Excerpts, lattice: Lattice, start: Estimate) -> np.ndarray:
+    audio, dictionary, (room, left) = excerpts.audio, dry.dictionary, start
     for samples, floor, octaves, turns in STAGES:
         first, last = stretch_of(excerpts, samples)
         ahead, lefts = room, [np.inf] * PATIENCE

@@ -28,7 +28,7 @@ Samples = dict[int, np.ndarray]  # by instrument: mono, at 44.1 kHz
 EXCERPTS = 10
 # The highest frequency listened to in each turn, and the quietest note kept beside its neighbours.
 FIRST_TURNS = ((2000, 0.3), (2000, 0.2), (2400, 0.15))
-LATER_TURNS = ((2800, 0.1), (4500, 0.1), (6000, 0.08))
+LATER_TURNS = ((2800, 0.1), (4500, 0.1), (6000, 0.08), (6000, 0.05), (6000, 0.05))
 STRETCHES = (0.0, OLD_STRETCH)  # a sample takes up any offset of the tuning, but not a stretch
 FITS, PARTLY = 0.2, 0.5  # shares of the cells that a pack explains
 TAKING = 0.08  # of the excerpts in notes beyond doubt after the first turns; music that repeats no sample has less
