@@ -13,6 +13,7 @@ from evaluation.channels.aac import Aac
 from evaluation.channels.base import heard_song, transmit
 from evaluation.channels.clipping import Clipping
 from evaluation.channels.compressor import Compressor
+from evaluation.channels.dropout import Dropout
 from evaluation.channels.eq import Equaliser
 from evaluation.channels.game_noise import GameNoise
 from evaluation.channels.limiter import Limiter
@@ -59,6 +60,7 @@ def half_a_sample_late(audio):
 DAMAGE = {
     "tuning": (lambda seed: heard(song_of(seed), OldStudio()), {"equaliser", "delay"}),
     "polarity": (lambda seed: heard(song_of(seed), Polarity()), set()),
+    "holes": (lambda seed: heard(song_of(seed), Dropout(2.06, 300)), set()),
     "clipping": (lambda seed: heard(song_of(seed), Clipping(12)), set()),
     "delay": (lambda seed: half_a_sample_late(heard(song_of(seed))), set()),
     "equaliser": (lambda seed: heard(song_of(seed), Equaliser()), {"delay"}),

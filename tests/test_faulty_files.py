@@ -83,6 +83,18 @@ def test_lost_packets_cost_only_the_notes_in_the_gap_which_is_doubtful(tmp_path,
     assert any(passage.start_seconds < 3.05 and passage.end_seconds > 3.3 for passage in found.doubtful)
 
 
+def test_the_real_file_with_lost_packets_keeps_the_notes_that_ring_into_its_gap(data):
+    path = data / "faults/lost_packets.mkv"
+    with pytest.warns(NbscribeWarning, match="lost audio"):
+        found = transcribe(path, sounds="vanilla")
+    truth, estimate = (
+        {(round(seconds, 2), *sound) for seconds, *sound in onsets(song, found.offset_seconds)}
+        for song in (Song.load(path.with_suffix(".nbs")), found.song)
+    )
+    (gap,) = found.doubtful
+    assert all(gap.start_seconds < seconds < gap.end_seconds for seconds, *_ in truth ^ estimate)
+
+
 @pytest.mark.parametrize("source", ["file", "array"])
 def test_a_part_gives_its_notes_at_the_times_of_the_whole(tmp_path, audio, source):
     given = (saved(tmp_path, mux("FLAC", audio)),) if source == "file" else (audio, SAMPLE_RATE)

@@ -4,6 +4,7 @@ from transcriber.blind.effects import (
     clipping,
     delay,
     equaliser,
+    holes,
     interference,
     key_range,
     level,
@@ -18,6 +19,7 @@ from transcriber.blind.effects import (
 EFFECTS = (
     tuning.EFFECT,
     polarity.EFFECT,
+    holes.EFFECT,
     clipping.EFFECT,
     delay.EFFECT,
     equaliser.EFFECT,

@@ -1,4 +1,4 @@
-"""Whatever else sounds: talk, game noises, a dropout, an instrument that the pack lacks.
+"""Whatever else sounds: talk, game noises, an instrument that the pack lacks.
 
 It is taken for Gaussian noise whose variance changes over time and frequency. Weighting each cell by the inverse of the
 residual's power there, in turns with the solves, is iteratively reweighted least squares (Holland and Welsch, 1977).
