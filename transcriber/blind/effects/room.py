@@ -31,8 +31,8 @@ SPARED = 0.015  # of a cell left. Other sounds spare one cell in twenty so well,
 WET, SOON = 0.04, 150  # a dry recording's response has less of its energy so many taps after the direct sound
 # For each stage: the samples listened to, the quietest note kept beside its neighbours, the octaves over which the
 # inverse is damped, and the most turns. The first hears only the bands that the room favours; the second adds the rest.
-STAGES = (STRETCH, 0.2, None, 20), (2 * STRETCH, 0.1, OCTAVES, 6)
-PATIENCE, STALLED = 2, 0.96  # a stage ends once its last few turns have left this much of the residual
+STAGES = (STRETCH, 0.2, None, 20), (2 * STRETCH, 0.1, OCTAVES, 20)
+PATIENCE, STALLED = 3, 0.95  # a stage ends once its last few turns have left this much of the residual
 MOMENTUM = 0.7  # wrong notes and a wrong response prop each other up, so plain turns creep
 LONGEST_TICK = 3400  # samples; a song repeats by its beats, and has notes between them
 TAIL_SHARE = 1e-3
