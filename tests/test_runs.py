@@ -146,6 +146,7 @@ def test_the_code_digest_follows_what_a_solver_reaches_and_nothing_else(tmp_path
         "mine_deep": "A = 1\n",
     }
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "mine", raising=False)  # other tests import a solver of this name
 
     def digest_with(old="", new=""):
         for name, text in files.items():
