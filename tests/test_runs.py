@@ -141,19 +141,18 @@ def test_the_code_digest_follows_what_a_solver_reaches_and_nothing_else(tmp_path
         "import mine_deep\nclass Mine:\n  def solve(self):\n    from mine_help import used\n    used(mine_deep.A)\n"
     )
     files = {
-        "mine": solver,
+        "mine_top": solver,  # not "mine": the digest remembers where another test's module of that name lay
         "mine_help": "B = 1\ndef used(a): return a * B\ndef unused(): pass\n",
         "mine_deep": "A = 1\n",
     }
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.delitem(sys.modules, "mine", raising=False)  # other tests import a solver of this name
 
     def digest_with(old="", new=""):
         for name, text in files.items():
             (tmp_path / f"{name}.py").write_text(text.replace(old, new))
         importlib.invalidate_caches()
         code_digest._reach.cache_clear()
-        return code_digest.code_digest(importlib.import_module("mine").Mine)
+        return code_digest.code_digest(importlib.import_module("mine_top").Mine)
 
     first = digest_with()
     assert digest_with("pass", "return 5") == digest_with("B = 1", "B   = 1  # why") == first
