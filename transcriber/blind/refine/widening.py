@@ -10,7 +10,7 @@ from transcriber.blind.refine.discovery import Namer
 from transcriber.blind.refine.missing import UNEXPLAINED, notes_off_pitch, sounds_at, worst_onsets
 from transcriber.blind.trust import left_share, poor_frames
 from transcriber.fitting.blocks import FRAME, Outcome, Span, spans_around
-from transcriber.fitting.significance import CERTAIN, surest
+from transcriber.fitting.significance import CERTAIN, CLEAR, surest
 from transcriber.instruments import GAME_KEYS, NEAR_KEYS
 from transcriber.sounds.dictionary import Sound
 
@@ -108,6 +108,7 @@ def _without_unused(outcome: Outcome, first_new: int) -> Outcome:
     used = {(old.sounds[sound].instrument, old.sounds[sound].cents) for sound in surest(found).sounds}
     kept = np.array([not sound.cents or (sound.instrument, sound.cents) in used for sound in old.sounds])
     kept[:first_new] = True
+    kept[found.sounds[found.z_scores > CLEAR]] = True  # two close pitches in one chord make each other unsure
     if kept.all():
         return outcome
     found = found[kept[found.sounds]]
