@@ -18,6 +18,7 @@ from evaluation.channels.polarity import Polarity
 from evaluation.channels.resample import Resample
 from evaluation.channels.silence import Silence
 from evaluation.datasets.base import Item
+from evaluation.datasets.demo import Demo
 from evaluation.generator import generate_song
 from evaluation.scoring.alignment import align
 from evaluation.scoring.matching import score_notes
@@ -113,6 +114,19 @@ def test_what_a_song_can_hold_is_found(feature):
     assert notes.f1 > (0.98 if feature == "fine_pitch" else 0.99)
     assert min(notes.close_pannings, notes.close_pitches) > 0.95 * notes.true_positives
     assert found.song.tempo_changes == song.tempo_changes
+
+
+def test_a_fit_with_no_lattice_is_repaired_where_it_leaves_much():
+    pack, song = builtin_pack(), generate_song(6, seconds=10, instruments=range(20), tempo_changes=3)
+    audio = transmit(song, pack, headroom_db=20).audio
+    assert compared(song, audio, pack, without=("repair",))[2].f1 < compared(song, audio, pack)[2].f1 == 1
+
+
+@pytest.mark.slow
+def test_a_song_of_many_fine_pitches_keeps_the_unsure_ones(data):
+    (item,) = Demo(count=1, seed=900, seconds=12, fine_pitch=True).items(range(20))
+    song, pack = item.reference(), load_pack(data / "sounds/vanilla")
+    assert compared(song, transmit(song, pack, headroom_db=20).audio, pack)[2].sensitivity > 0.97
 
 
 def test_a_chorus_of_ten_cents_stays_two_notes():

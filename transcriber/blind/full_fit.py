@@ -84,8 +84,8 @@ class _Whole:
         return widen(self.recording.audio, outcome, self.keys, self.namer, ticks, self.refitted, budget)
 
     def repaired(self, outcome: Outcome) -> Outcome:
-        """Search every sample where the lattice leaves much: for lags, grace notes and changes of tempo."""
-        if not self.lattice or "repair" in self.without:
+        """Search every sample where much is left: for lags, grace notes, changes of tempo and misplaced chords."""
+        if "repair" in self.without:
             return outcome
         search = anywhere(2 * self._usual_share(outcome), self.likely)
         margin = MARGIN if self.recording.restorers else SHORT_MARGIN  # a limiter's gain is known from where it lets go
