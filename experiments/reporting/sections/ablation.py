@@ -43,7 +43,7 @@ def ablation(lab: Lab) -> Section:
         Table(
             "ablation",
             "Note F1 of auto with one stage switched off, on one song or excerpt for each case. It was told "
-            "only to look for 16 instruments (clipping, equaliser, limiter, MP3) or for the classic five.",
+            "only to look for 16 instruments (clipping, equaliser, limiter, room, MP3) or for the classic five.",
             rows,
         ),
         Table(
