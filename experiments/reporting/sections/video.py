@@ -51,7 +51,7 @@ def video(lab: Lab) -> Section:
         [Table("video", caption, rows), notation_table("video", "Scene", ours)],
         {"video": (beside.f1_figure(results), "Note F1 in each scene, with 95% intervals over songs.")},
         weak_rows(results),
-        [beside.headline(f"Their first 30 s in {len(ours)} video scenes: talk, noise, rooms, the game", every, theirs)],
+        [beside.headline(f"Held-out community songs, 30 s, in {len(ours)} video scenes", every, theirs)],
     )
 
 
