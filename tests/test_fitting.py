@@ -25,6 +25,16 @@ def dictionary():
     return Dictionary(builtin_pack(), sounds_of(range(5), (33, 45, 46, 57)), design(1 + 0 * FREQUENCIES), Tuning())
 
 
+@seeded
+@given(seeds)
+def test_a_sound_is_the_same_to_the_bit_whichever_sounds_are_made_with_it(dictionary, seed):
+    together, apart = (dictionary.with_sounds(dictionary.sounds) for _ in range(2))
+    sounds = np.random.default_rng(seed).permutation(len(dictionary.sounds))[:9]
+    together.placed(sounds)
+    for sound in sounds:
+        assert np.array_equal(together.wave(sound), apart.wave(sound))
+
+
 def some_placements(dictionary, rng, count=30):
     """Some start before the signal, and most ring past its end."""
     onsets = np.sort(rng.choice(np.arange(-600, STEP * (SIZE - 900), 2101), count))

@@ -48,6 +48,15 @@ def test_a_song_is_found_in_a_hall_whose_direct_sound_is_faint():
 
 
 @pytest.mark.slow
+def test_a_room_gives_the_same_song_on_any_number_of_threads(monkeypatch):
+    problem, found = Problem(heard(song_of(0), Room()), PACK), []
+    for threads in "13":
+        monkeypatch.setenv("NBSCRIBE_THREADS", threads)
+        found.append(Auto().solve(problem))
+    assert (found[0].song, found[0].explained) == (found[1].song, found[1].explained)
+
+
+@pytest.mark.slow
 def test_a_drowned_song_gets_a_warning():
     song = song_of(0)
     found, _, notes = compared(song, heard(song, Speech(level_db=20)), PACK)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from transcriber.fitting import kernels, masking
-from transcriber.fitting.filters import Filters, convolve
+from transcriber.fitting.filters import Filters, convolve_each
 from transcriber.fitting.kernels import STEP
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.sounds.dictionary import Sound, Tuning, pitch, semitones_of
@@ -92,14 +92,12 @@ class Dictionary:
         return min(int(1.01 * seconds * SAMPLE_RATE), LONGEST) + len(self.filters.sounds) + 64
 
     def _make(self, sounds: np.ndarray) -> None:
-        gap = np.zeros(len(self.filters.sounds), np.float32)
         with self._making:
             new = np.unique(sounds[self._lengths[sounds] == 0]).tolist()
             for first in range(0, len(new), 32):  # many short transforms at once are several times quicker
                 group = new[first : first + 32]
                 raws = [pitch(self.pack, self.sounds[i], self.tuning, side=self.side, most=LONGEST) for i in group]
-                waves = convolve(np.concatenate([part for raw in raws for part in (raw, gap)]), self.filters.sounds)
-                for index, wave in zip(group, np.split(waves, np.cumsum([len(raw) + len(gap) for raw in raws]))):
+                for index, wave in zip(group, convolve_each(raws, self.filters.sounds)):
                     self._keep(index, kernels.polyphase(wave[: _audible_length(wave)]).ravel())
 
     def _keep(self, index: int, rows: np.ndarray) -> None:

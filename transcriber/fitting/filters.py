@@ -5,6 +5,7 @@ sides through one whitening filter leaves the volumes as they are, and moves the
 partials that tell notes apart.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,8 +30,7 @@ class Filters:
 def convolve(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """The first `len(signal)` samples of the convolution, by overlap-save in float32."""
     taps = taps[: len(signal) or 1]
-    size = max(_SEGMENT, scipy.fft.next_fast_len(3 * len(taps), real=True))
-    hop = size - len(taps) + 1
+    size, hop = _segment_for(taps)
     padded = np.zeros(max(-(-len(signal) // hop) - 1, 0) * hop + size, np.float32)
     padded[len(taps) - 1 : len(taps) - 1 + len(signal)] = signal
     segments = np.lib.stride_tricks.sliding_window_view(padded, size)[::hop]
@@ -41,6 +41,23 @@ def convolve(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
         spectra *= response
         out[first : first + 16] = scipy.fft.irfft(spectra, size, overwrite_x=True)[:, len(taps) - 1 :]
     return out.ravel()[: len(signal)]
+
+
+def convolve_each(signals: Sequence[np.ndarray], taps: np.ndarray) -> list[np.ndarray]:
+    """Whole convolutions, in one batch. No two signals share a segment, so the others do not change one's rounding."""
+    hop, lengths = _segment_for(taps)[1], np.array([len(signal) + len(taps) for signal in signals])
+    starts = np.cumsum([0, *-(-lengths // hop) * hop])
+    joined = np.zeros(starts[-1], np.float32)
+    for start, signal in zip(starts, signals):
+        joined[start : start + len(signal)] = signal
+    joined = convolve(joined, taps)
+    return [joined[start : start + length] for start, length in zip(starts, lengths)]
+
+
+def _segment_for(taps: np.ndarray) -> tuple[int, int]:
+    """The size of a transform, and how many samples of output it gives."""
+    size = max(_SEGMENT, scipy.fft.next_fast_len(3 * len(taps), real=True))
+    return size, size - len(taps) + 1
 
 
 def spectra(signal: np.ndarray, size: int, most: int) -> np.ndarray:
