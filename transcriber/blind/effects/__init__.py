@@ -27,6 +27,7 @@ EFFECTS = (
     level.EFFECT,
     more_sounds.EFFECT,
     room.EFFECT,
+    room.MENDED,
     interference.EFFECT,
     samples.EFFECT,
 )

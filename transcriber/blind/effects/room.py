@@ -4,6 +4,8 @@ Blind deconvolution by alternating least squares: the notes give a response, and
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -29,15 +31,27 @@ TAPS = 49_152  # 1.1 s; later echoes count as noise
 EARLY = 768  # taps before the direct sound, since the onsets that the response starts from may be late
 SPARED = 0.015  # of a cell left. Other sounds spare one cell in twenty so well, and a room spares none
 WET, SOON = 0.04, 150  # a dry recording's response has less of its energy so many taps after the direct sound
-# For each stage: the samples listened to, the quietest note kept beside its neighbours, the octaves over which the
-# inverse is damped, and the most turns. The first hears only the bands that the room favours; the second adds the rest.
-STAGES = (STRETCH, 0.2, None, 20), (2 * STRETCH, 0.1, OCTAVES, 20)
 PATIENCE, STALLED = 3, 0.95  # a stage ends once its last few turns have left this much of the residual
 MOMENTUM = 0.7  # wrong notes and a wrong response prop each other up, so plain turns creep
 LONGEST_TICK = 3400  # samples; a song repeats by its beats, and has notes between them
 TAIL_SHARE = 1e-3
 
 Estimate = tuple[np.ndarray, float]  # a response, and the share of the audio that it leaves
+
+
+class Stage(NamedTuple):
+    samples: int  # that are listened to
+    floor: float  # the quietest note kept, beside its neighbours
+    octaves: float | None  # over which the inverse is damped
+    turns: int  # at most
+    least_score: float = 0.0  # of a note kept, beside the z-score of a sure one
+
+
+# The first stage hears only the bands that the room favours; the second adds the rest.
+FINDING = Stage(STRETCH, 0.2, None, 20), Stage(2 * STRETCH, 0.1, OCTAVES, 20)
+# False notes make up for the response's errors, which then stay. Without them the response has to change, but true
+# notes go too, so the result is a proposal of its own.
+MENDING = Stage(2 * STRETCH, 0.1, OCTAVES, 10, least_score=0.4), FINDING[-1]
 
 
 def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
@@ -52,6 +66,13 @@ def propose(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
     elif start := _from_magnitudes(model, excerpts):
         yield _in_room(model, _improved(model, excerpts, *start))
     yield _in_room(model, room)
+
+
+def propose_mended(model: RecordingModel, fit: ExcerptFit) -> Iterator[RecordingModel]:
+    if model.room is not None and fit.lattice:
+        lattice = _finer(replace(fit.lattice, offset=fit.lattice.offset + EARLY))
+        start = np.pad(model.room, (0, TAPS - len(model.room))), 1 - fit.explained
+        yield _in_room(model, _improved(replace(model, room=None), fit.excerpts, lattice, start, MENDING))
 
 
 def _in_room(model: RecordingModel, room: np.ndarray) -> RecordingModel:
@@ -78,15 +99,20 @@ def _from_magnitudes(dry: RecordingModel, excerpts: Excerpts) -> tuple[Lattice, 
     return lattice, _response(dry, audio, [span], [rough.shifted(-EARLY)])
 
 
-def _improved(dry: RecordingModel, excerpts: Excerpts, lattice: Lattice, start: Estimate) -> np.ndarray:
+def _improved(
+    dry: RecordingModel, excerpts: Excerpts, lattice: Lattice, start: Estimate, stages: Sequence[Stage] = FINDING
+) -> np.ndarray:
     audio, dictionary, (room, left) = excerpts.audio, dry.dictionary, start
-    for samples, floor, octaves, turns in STAGES:
+    for samples, floor, octaves, turns, least_score in stages:
         first, last = stretch_of(excerpts, samples)
         ahead, lefts = room, [np.inf] * PATIENCE
         for turn in range(turns):
             dried = Recording(deconvolved(audio[first:last], ahead, octaves), (), WORK_PER_SECOND)
             fit = dried.empty_fit((0, last - first), dictionary, None)
             sketch_grid(fit, lattice.between(first, last) - first - EARLY, floor)
+            if least_score and len(scores := fit.volumes / fit.errors()):
+                fit.remove(scores < least_score * np.quantile(scores, 0.9))
+                fit.solve(0.1)
             before, (room, left) = room, _response(dry, audio, [(first, last)], [fit.placements()], (room, left))
             if left > STALLED * lefts[-PATIENCE]:
                 break
@@ -154,3 +180,4 @@ def describe(model: RecordingModel) -> str:
 
 
 EFFECT = Effect("room", "room", propose, describe, keeps_notes=False, least_gain=3 * LEAST_GAIN)
+MENDED = Effect("room", "room", propose_mended, describe, keeps_notes=False)
