@@ -29,6 +29,7 @@ from experiments.reporting.cli import main
 from experiments.reporting.index import latex_document
 from experiments.reporting.kept import Shelf
 from experiments.reporting.lab import Lab, Result
+from experiments.reporting.races import each_plan
 from experiments.reporting.records import Record
 from experiments.reporting.section import Headline
 from experiments.reporting.sections import SECTIONS
@@ -128,6 +129,16 @@ def test_kept_runs_are_taken_only_when_asked_for_and_with_the_same_settings(tmp_
         assert '"packed_song":""' in text
         path.write_text(re.sub('"(computed|cached)"', '"failed"', text, count=1))
     assert run(["all"], "solver=joint", "headroom_db=25")[1] == {"joint"}
+
+
+def test_a_closed_terminal_ends_a_timed_section_and_is_no_solvers_failure():
+    def closed(title):
+        raise BrokenPipeError
+
+    lab = Lab(in_process, closed, True, [])
+    with pytest.raises(BrokenPipeError):
+        each_plan(lab, "benchmark", int, lambda plan: 1)
+    assert not lab.results
 
 
 def test_the_pages_and_the_readmes_headlines_come_from_the_records(tmp_path):

@@ -78,14 +78,14 @@ def each_plan(lab: Lab, experiment: str, kind: type, measured: Callable[[Result]
     """Pairs of a plan and what is `measured` of it. One that fails is left to the section's limits."""
     pairs = []
     for plan in lab.plans(experiment):
-        try:
-            with lab.progress(f"{experiment}: {plan.label}"):
+        with lab.progress(f"{experiment}: {plan.label}"):
+            try:
                 kept = lab.kept(experiment, plan, kind, lambda: measured(plan))  # noqa: B023 (called at once)
-        except Exception as error:  # a solver under development may raise anything; the other rows go on
-            lab.results.append(replace(plan, reason=cause_of(error)))
-        else:
-            lab.results.append(replace(plan, origin=kept.origin))
-            pairs.append((plan, kept.value))
+            except Exception as error:  # a solver under development may raise anything; the other rows go on
+                lab.results.append(replace(plan, reason=cause_of(error)))
+            else:
+                lab.results.append(replace(plan, origin=kept.origin))
+                pairs.append((plan, kept.value))
     if not pairs:
         raise NbscribeError(lab.results[-1].reason)
     return pairs
