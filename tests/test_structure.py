@@ -47,6 +47,22 @@ def test_a_new_song_is_noticed_with_or_without_a_gap(tempo, start):
     assert find_song_starts(heard((tune(1), 0), (tune(2, tempo), start))) == pytest.approx([0, start], abs=1e-4)
 
 
+def test_false_notes_do_not_hide_where_a_song_starts():
+    false = Song(tuple(Note(tick, 0, 4, 80) for tick in (1, 8, 14, 23, 31, 38, 47)), 53.0)
+    plays = heard((tune(1), 0), (tune(2, 7), 12.83), (false, 12.85))
+    assert find_song_starts(plays[np.argsort(plays.seconds)]) == pytest.approx([0, 12.83], abs=1e-4)
+
+
+UNPARTED = pytest.mark.xfail(strict=True, raises=AssertionError, reason="the two songs are taken for one")
+
+
+@pytest.mark.parametrize("start", [pytest.param(13.3, marks=UNPARTED), 13.33])
+def test_two_songs_are_parted_where_false_notes_stand_in_for_the_first_chord(start):
+    false = Song(tuple(Note(tick, 0, 4, 80) for tick in (1, 4, 9, 11, 17)), 53.0)
+    starts = find_song_starts(heard((tune(1), 0), (false, 12.85), (tune(2, 7), start)))
+    assert len(starts) == 2 and 12.85 <= starts[1] <= start + 0.01
+
+
 def test_a_new_song_at_the_same_tempo_with_no_gap_is_noticed_by_its_sounds():
     assert len(find_song_starts(heard((tune(1), 0), (tune(2, instruments=(6, 1)), 12.83)))) == 2
 
@@ -118,6 +134,14 @@ def test_split_writes_each_song_with_its_own_tempo_and_a_plain_run_lists_them(tm
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_a_sparse_song_whose_sounds_the_others_lack_is_not_lost():
+    sparse = Song(tuple(note for note in tune(3, ticks=200, instruments=(8, 9)).notes if note.tick % 4 == 0), 10.0)
+    plays = (sparse, 0), (tune(1, 8, 240), 21), (tune(2, 7, 200), 52)
+    found = transcribe(audio_of(*plays, seconds=82), SAMPLE_RATE, sounds="builtin")
+    assert sum(note.instrument in (8, 9) for note in found.song.notes) == len(sparse.notes)
+
+
 def test_a_song_that_starts_under_the_last_ones_tails_has_every_note():
     second = tune(2, 6.75, 48, (6, 1))
     found = transcribe_songs(audio_of((tune(1, 10, 64), 0.1), (second, 6.53), seconds=15), SAMPLE_RATE, **QUICK)
@@ -138,15 +162,9 @@ def long_loop():
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="a flute that the intro's end cuts off is judged false")
-def test_a_long_loop_has_every_note_of_its_intro(long_loop):
-    assert cells(long_loop[0].song) == long_loop[1]
-
-
-@pytest.mark.slow
 def test_a_long_loop_is_fitted_only_in_part_and_written_once_after_its_intro(long_loop):
     found, played, fitted = long_loop
-    assert {cell for cell in played if cell[0] != 15} <= cells(found.song) <= played
+    assert cells(found.song) == played
     assert (found.song.loop, found.song.ticks_per_second, round(found.repeat.passes)) == (Loop(16, 80), 10, 60)
     assert sum(fitted) < 70 and "37 ms later" in " ".join(found.remarks)
 

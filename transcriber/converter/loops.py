@@ -143,7 +143,8 @@ def _with_loop(found: Transcription, passes: Passes) -> Transcription:
         others = (change for change in changes if change.tick != start_tick)
         changes = tuple(sorted([TempoChange(start_tick, tempo), *others], key=lambda change: change.tick))
     remark = f"The song is written once, and loops from tick {start_tick} after {count_of(end_tick, 'tick')}."
-    if (late := round(1000 * (restart - times[room + end_tick]))) > 1:
+    written = times[room + end_tick] - times[room + round(start)]
+    if (late := round(1000 * (restart - passes.starts[0] - written))) > 1:
         remark += f" In the audio each restart is {late} ms later than that."
     song = replace(song, loop=Loop(start_tick, end_tick), tempo_changes=changes)
     return replace(found, song=song, remarks=(*found.remarks, remark))

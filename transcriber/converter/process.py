@@ -5,7 +5,7 @@ import gc
 import sys
 from contextlib import suppress
 
-M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD = -1, -2, -3  # of glibc's mallopt
+M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -2, -3, -8  # of glibc's mallopt
 MEGABYTE = 2**20
 
 
@@ -16,3 +16,4 @@ def tune_process() -> None:
         with suppress(OSError, AttributeError):  # another C library
             for option, megabytes in ((M_TRIM_THRESHOLD, 256), (M_TOP_PAD, 64), (M_MMAP_THRESHOLD, 32)):
                 ctypes.CDLL(None).mallopt(option, megabytes * MEGABYTE)
+            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)  # a thread's own heap would not keep to those settings

@@ -10,8 +10,8 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib import import_module
 from queue import Empty, SimpleQueue
@@ -33,6 +33,12 @@ BYTES_A_SECOND_AT_LEAST = 4_000  # for a file that states no length: 32 kbit/s
 class Crew:
     jobs: Sequence[Job] = ()  # that may run beside each other
     processes: Sequence[subprocess.Popen[bytes]] = ()
+    cores: int = 1
+
+    def threads(self, waiting: int) -> int:
+        """For a file with so many behind it. The last ones get more than their share, so that no core stays idle."""
+        count = len(self.processes) + 1
+        return min(self.cores // count * (1 + (waiting < count)), self.cores)
 
     def dismiss(self) -> None:
         for process in self.processes:
@@ -53,7 +59,7 @@ def side_by_side(
     # Before any thread starts: converting fills the packs' cached properties, which breaks a pickling under way.
     briefing = pickle.dumps(work) if crew.processes else b""
     for process in crew.processes:
-        threading.Thread(target=_feed, args=(process, briefing, waiting, answers), daemon=True).start()
+        threading.Thread(target=_feed, args=(process, crew, briefing, waiting, answers), daemon=True).start()
     try:
         for job in jobs:
             while not done.get(job) and len(done) < len(jobs):
@@ -61,7 +67,8 @@ def side_by_side(
                     done.update([answers.get(timeout=0 if waiting else 0.1)])  # on Windows, Ctrl-C does not end a wait
                 except Empty:
                     if own := _next_of(waiting):
-                        done[own] = convert(own)
+                        with _on_threads(crew.threads(len(waiting))):
+                            done[own] = convert(own)
             if len(done) == len(jobs):
                 crew.dismiss()
             yield done[job] or convert(job)
@@ -83,8 +90,6 @@ def hire(jobs: Sequence[Job]) -> Crew:
     shared = [job for job in jobs if count > 1 and PROCESS_BYTES + _seconds(job) * SECOND_BYTES <= free / count]
     others = []
     for _ in range(min(count, len(shared)) - 1):
-        # More threads than its share, so that the last file does not leave cores idle.
-        settings = {"NBSCRIBE_THREADS": str(min(2 * cores // count, cores)), "PYTHONPATH": os.pathsep.join(sys.path)}
         with suppress(OSError):  # then this process does it all
             others.append(
                 subprocess.Popen(
@@ -92,10 +97,19 @@ def hire(jobs: Sequence[Job]) -> Crew:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,
-                    env=os.environ | settings,
+                    env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
                 )
             )
-    return Crew(shared, others)
+    return Crew(shared, others, cores)
+
+
+@contextmanager
+def _on_threads(count: int) -> Iterator[None]:
+    earlier, os.environ["NBSCRIBE_THREADS"] = os.environ.get("NBSCRIBE_THREADS", ""), str(count)
+    try:
+        yield
+    finally:
+        os.environ["NBSCRIBE_THREADS"] = earlier
 
 
 def _seconds(job: Job) -> float:
@@ -113,6 +127,7 @@ def _next_of(waiting: deque[Job]) -> Job | None:
 
 def _feed(
     process: subprocess.Popen[bytes],
+    crew: Crew,
     briefing: bytes,
     waiting: deque[Job],
     answers: SimpleQueue[tuple[Job, list[Outcome] | None]],
@@ -129,7 +144,7 @@ def _feed(
     with suppress(OSError), process:
         answer = ask(briefing)
         while answer is not None and (job := _next_of(waiting)):
-            answer = ask(pickle.dumps(job))
+            answer = ask(pickle.dumps((job, crew.threads(len(waiting)))))
             answers.put((job, answer))
 
 
@@ -143,7 +158,9 @@ def _serve() -> None:
     while True:
         pickle.dump(outcomes, answers)
         answers.flush()
-        outcomes = work.do(pickle.load(questions))
+        job, threads = pickle.load(questions)
+        with _on_threads(threads):
+            outcomes = work.do(job)
 
 
 if __name__ == "__main__":

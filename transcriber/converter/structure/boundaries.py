@@ -83,7 +83,8 @@ def find_song_starts(heard: Heard) -> list[float]:
     seconds = np.unique(heard.seconds)
     onsets, rests = seconds * SAMPLE_RATE, np.diff(seconds)
     runs = list(_runs(onsets))
-    seams = {_seam(*pair, rests): pair for pair in pairwise(runs) if pair[1].first - pair[0].last <= STRAYS + 1}
+    # Both songs may have strays at a cut.
+    seams = {_seam(*pair, rests): pair for pair in pairwise(runs) if pair[1].first - pair[0].last <= 2 * STRAYS + 1}
     starts = seconds[:1].tolist()
     for index in sorted({*seams, *np.flatnonzero(rests >= REST_SECONDS).tolist()}):
         at, seam = float(seconds[index + 1]), seams.get(index)
@@ -103,7 +104,7 @@ def find_song_starts(heard: Heard) -> list[float]:
 
 
 def _runs(onsets: np.ndarray) -> Iterator[_Run]:
-    first = 0
+    first = unclaimed = 0
     while first + SEED <= len(onsets):
         if not (period := _period_of(onsets[first : first + SEED])):
             first += 1
@@ -121,8 +122,13 @@ def _runs(onsets: np.ndarray) -> Iterator[_Run]:
                     break
             if index - last > STRAYS:
                 break
+        # False notes may have kept its first onsets from showing the period.
+        for index in range(first - 1, unclaimed - 1, -1):
+            tick = start + round((onsets[index] - start) / period) * period
+            if first - index <= STRAYS + 1 and abs(onsets[index] - tick) <= ON_TICK:
+                start, first = tick, index
         yield _Run(first, last, start, end, period)
-        first = last + 1
+        first = unclaimed = last + 1
 
 
 def _period_of(onsets: np.ndarray) -> float:
