@@ -43,6 +43,15 @@ def test_one_note_on_an_odd_tick_fixes_the_tempo():
     assert find_timeline(np.arange(0, 600, 2) * 2205).ticks_per_second == 10
 
 
+def test_a_fast_song_whose_odd_ticks_come_in_bursts_gets_no_tempo_changers():
+    ticks = np.concatenate([start + np.append(np.arange(0, 90, 2), np.arange(90, 130)) for start in range(0, 520, 130)])
+    events = np.floor(ticks * RATE / 48).astype(int)
+    events[[20, 200]] += 3
+    timeline = find_timeline(events)
+    assert (timeline.ticks_per_second, timeline.tempo_changes) == (48, ())
+    assert_on_ticks(timeline, events, ticks)
+
+
 def test_a_slow_lattice_is_written_at_a_usual_tempo_and_says_so():
     timeline = find_timeline((np.array([0, 2, 4, 8, 10, 14, 16]) * RATE / 6.75).astype(int))
     assert timeline.ticks_per_second == 6.75
@@ -60,6 +69,17 @@ def test_a_drifting_clock_keeps_the_written_tempo(period):
 def test_a_given_tempo_overrides_the_coarsest():
     timeline = find_timeline(events := np.arange(20) * 4410, 20.0)
     assert_on_ticks(timeline, events, 2 * np.arange(20))
+
+
+@pytest.mark.parametrize(
+    ("tempos", "places"), [((11.25, 131 / 15, 12.6), (5, 30)), ((8.25, 160 / 15, 6.4, 10.0), (12, 21, 29))]
+)
+def test_a_short_stretch_keeps_its_own_tempo(tempos, places):
+    """The first has too few onsets for a lattice. In the second, 32 ticks/s would hold two stretches."""
+    onsets = np.cumsum(RATE / np.repeat(tempos, np.diff([0, *places, 60])))
+    timeline = find_timeline(onsets.astype(int))
+    assert timeline.ticks_per_second == tempos[0]
+    assert [(c.tick, c.ticks_per_second) for c in timeline.tempo_changes] == list(zip(places, tempos[1:]))
 
 
 @seeded
@@ -132,7 +152,7 @@ def test_tempo_changes_of_other_players_are_followed_and_stand_where_studio_play
         assert timeline.tempo_changes == played.tempo_changes
 
 
-@pytest.mark.parametrize("tempo", [6.75, 12.0, 16.79, 19.73, 20.0, 21.5])
+@pytest.mark.parametrize("tempo", [6.5, 6.75, 12.0, 15.33, 16.79, 19.73, 20.0, 21.5])
 def test_a_song_on_the_games_clock_gets_its_own_tempo_back(tempo):
     rng = np.random.default_rng(0)
     voices = [rhythm(rng), np.arange(0, 640, 4), np.arange(4, 640, 8)]

@@ -127,7 +127,10 @@ def _best_clock(played: _Onsets, heard: _Onsets, rate: float | None, offset: flo
         return _most_pairs(played, moved), -round(float(errors @ errors), 9)
 
     leaders = [plain, *_voted_clocks(played, heard, rate, offset)]
-    return max([*leaders, *map(refined, leaders)], key=merit)
+    best = max([*leaders, *map(refined, leaders)], key=merit)
+    # In a song of echoes, a clock that is one tick off matches nearly as well, and may have taken all the votes.
+    near = [(best[0], best[1] + step * ONSET_TOLERANCE_SECONDS) for step in (-2, -1, 1, 2) if offset is None]
+    return max([best, *map(refined, near)], key=merit)
 
 
 def _voted_clocks(played: _Onsets, heard: _Onsets, rate: float | None, offset: float | None) -> list[Clock]:

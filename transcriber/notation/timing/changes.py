@@ -16,28 +16,31 @@ from transcriber.song import TempoChange
 SLOWEST = 4.0  # ticks per second; a slower passage is written at a multiple of its tempo
 # Costs, in gaps that the tempo does not divide. A change must mend two, since one could be chance.
 CHANGE_COST = 1.6
-FINENESS_COST = 0.02  # for each gap and each doubling of the tempo, so that the coarsest tempo wins
+# For each gap and each doubling of the tempo, so that the coarsest tempo wins. Under the first, two short stretches
+# may share a common multiple.
+FINENESS_COSTS = 0.02, 0.1
 LEAST_SHARE = 0.8  # of the gaps that the tempos must divide
 
 
 def read(events: np.ndarray) -> Iterator[Timeline]:
-    """A timeline of steady stretches that holds the ascending `events`, if they are that exact."""
+    """Timelines of steady stretches that hold the ascending `events`, if they are that exact."""
     gaps = np.diff(events).astype(float)
     if len(gaps) < 6:
         return
     tempos = np.arange(SLOWEST * CHANGER_UNITS, MAX_TICKS_PER_SECOND * CHANGER_UNITS + 1) / CHANGER_UNITS
-    if opening := find_lattice(events[:8]):  # the first tempo is the header's, in hundredths
-        multiples = np.round(SAMPLE_RATE / opening.period * np.arange(1, 9), 2)
-        tempos = np.append(multiples[(multiples >= SLOWEST) & (multiples <= MAX_TICKS_PER_SECOND)], tempos)
+    opening = find_lattice(events[:8])  # the first tempo is the header's, in hundredths
+    multiples = np.round(SAMPLE_RATE / (opening.period if opening else gaps[0]) * np.arange(1, 9), 2)
+    tempos = np.append(multiples[(multiples >= SLOWEST) & (multiples <= MAX_TICKS_PER_SECOND)], tempos)
     lengths, rows = np.unique(gaps, return_inverse=True)
     periods = SAMPLE_RATE / tempos
     misses = np.abs(lengths[:, None] - np.rint(lengths[:, None] / periods) * periods) / TOLERANCE
     # Among tempos that divide a gap, the one that does so most exactly wins in the long run.
-    costs = np.where(misses > 1, 1, 0.02 * misses**2) + FINENESS_COST * np.log2(tempos)
-    path = cheapest_path(costs, rows, np.zeros(1), CHANGE_COST, np.inf, False)[0]
-    whole = misses[rows, path] <= 1
-    if whole.mean() >= LEAST_SHARE and np.ptp(path):
-        yield _timeline(events, tempos[path], whole)
+    for fineness in FINENESS_COSTS:
+        costs = np.where(misses > 1, 1, 0.02 * misses**2) + fineness * np.log2(tempos)
+        path = cheapest_path(costs, rows, np.zeros(1), CHANGE_COST, np.inf, False)[0]
+        whole = misses[rows, path] <= 1
+        if whole.mean() >= LEAST_SHARE and np.ptp(path):
+            yield _timeline(events, tempos[path], whole)
 
 
 def _timeline(events: np.ndarray, path: np.ndarray, whole: np.ndarray) -> Timeline:

@@ -67,7 +67,9 @@ def own_tempo(timeline: Timeline, ticks: np.ndarray, instruments: np.ndarray) ->
 
     rough = sorted((phased(step, 4) for step in _likely_steps(played)), key=merit)
     leader = max([Clock(1, 0), *(polished(clock, 0.5) for clock in rough[-3:])], key=merit)
-    steps = [step for ratio in RELATIVES if SLOWEST <= GAME_TEMPO / (step := leader.step / ratio) <= FASTEST]
+    # A tempo over the game's has a mirror image under it, which skips a tick wherever that one doubles one.
+    rates = np.outer([rate, 2 - rate] if (rate := 1 / leader.step) > 1 else [rate], RELATIVES).ravel()
+    steps = 1 / rates[(rates >= SLOWEST / GAME_TEMPO) & (rates <= FASTEST / GAME_TEMPO)]
     clock = max((polished(phased(step, 12), 0.1) for step in steps), key=lambda trial: merit(trial, LONG_BARS))
     (evidence, bar), heard = merit(clock, LONG_BARS), clock.game_ticks(count)
     if evidence < merit(Clock(1, 0), LONG_BARS)[0] + PRICE or _strays(played, clock) > STRAYS:

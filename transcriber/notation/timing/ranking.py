@@ -33,10 +33,13 @@ def find_timeline(events: np.ndarray, ticks_per_second: float | None = None, *, 
     resolution = steady.resolution_of(events, lattice)
     proposals = _at_tempo(events, lattice, ticks_per_second) if ticks_per_second else _blind(events, lattice, sped)
     best, least = next(proposals), np.inf
-    if lattice and best.exact and resolution == 1 and lattice.holds(events).all():
+    is_exact = bool(lattice) and best.exact and resolution == 1
+    if lattice and is_exact and lattice.holds(events).all():
         return best  # nothing is cheaper
+    # Changers that only halve the tempo where the notes are sparse would pay for themselves by the rhythm.
+    own_rhythm = _rhythm_cost(np.diff(best.ticks_of(events))) * is_exact
     for timeline in (best, *proposals):
-        if (cost := cost_of(timeline, events, resolution)) < least:
+        if (cost := cost_of(timeline, events, resolution, own_rhythm * bool(timeline.tempo_changes))) < least:
             best, least = timeline, cost
     return best
 
@@ -62,7 +65,7 @@ def _free(events: np.ndarray, ticks_per_second: float, *remarks: str) -> Timelin
     return replace(timeline, exact=False, remarks=remarks, price=FREE_PRICE * len(events))
 
 
-def cost_of(timeline: Timeline, events: np.ndarray, resolution: float) -> float:
+def cost_of(timeline: Timeline, events: np.ndarray, resolution: float, least_rhythm: float = 0.0) -> float:
     """Of the tempos, of the ticks that are played, and of how far each onset misses its tick.
 
     A player that starts sounds only with its audio buffers shows no miss finer than that `resolution`.
@@ -72,7 +75,7 @@ def cost_of(timeline: Timeline, events: np.ndarray, resolution: float) -> float:
     foretold = [ndimage.median_filter(lateness, size, origin=size // 2, mode="nearest")[:-1] for size in MEMORIES]
     misses = [lateness[1:] - each for each in ([0] if timeline.exact else foretold)]
     period = float(np.mean(np.diff(timeline.onsets))) if len(timeline.onsets) > 1 else SAMPLE_RATE
-    rhythm = _rhythm_cost(np.diff(ticks))
+    rhythm = max(_rhythm_cost(np.diff(ticks)), least_rhythm)
     tempos = timeline.price + CHANGER_PRICE * len(timeline.tempo_changes)
     return tempos + rhythm + min(_miss_cost(each, period, resolution) for each in misses)
 

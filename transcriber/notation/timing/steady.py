@@ -33,8 +33,7 @@ def read(events: np.ndarray, lattice: Lattice | None, sped: bool) -> Iterator[Ti
     tool_period = period * TOOL_RATE / SAMPLE_RATE
     rounded_up = not written and abs(round(tool_period) / tool_period - 1) * np.ptp(events) <= 2
     tempo = round(TOOL_RATE / (tool_period - 0.5) if rounded_up else SAMPLE_RATE / period, 2)
-    units = lattice.period / BUFFER_UNITS
-    buffers = may_be_buffers(events, lattice) and np.abs(np.maximum(np.rint(units), 1) / units - 1).min() < 1e-3
+    buffers = may_be_buffers(events, lattice) and _is_a_buffer(lattice.period)
     yield replace(
         Timeline.on(Lattice(lattice.offset, period), events, min(tempo, MAX_TICKS_PER_SECOND)),
         remarks=(f"The notes leave the tempo open: they would also fit {coarsest:.4g} ticks per second.",)
@@ -50,8 +49,15 @@ def read_at(events: np.ndarray, lattice: Lattice | None, ticks_per_second: float
 
 def may_be_buffers(events: np.ndarray, lattice: Lattice) -> bool:
     """Many players start each tick with their next audio buffer, so that the lattice is not the song's."""
-    slowest = FASTEST_USUAL if _is_written(events, lattice.period) else SLOWEST_BUFFERS
-    return len(events) >= 5 and SAMPLE_RATE / lattice.period >= slowest
+    rate = SAMPLE_RATE / lattice.period
+    if _is_written(events, lattice.period):
+        return len(events) >= 5 and rate >= FASTEST_USUAL and _is_a_buffer(lattice.period)
+    return len(events) >= 5 and rate >= SLOWEST_BUFFERS
+
+
+def _is_a_buffer(period: float) -> bool:
+    units = period / BUFFER_UNITS
+    return bool(np.abs(np.maximum(np.rint(units), 1) / units - 1).min() < 1e-3)
 
 
 def resolution_of(events: np.ndarray, lattice: Lattice | None) -> float:
