@@ -141,6 +141,25 @@ def test_a_chorus_of_ten_cents_stays_two_notes():
     assert sorted(round(note.cents, -1) for note in found.notes if note.instrument == 0) == [0] * 20 + [10] * 20
 
 
+SPLIT = pytest.mark.xfail(strict=True, raises=AssertionError, reason="half of the hi-hats get a faint second note")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("drums", [(2, 3), pytest.param((2, 3, 4), marks=SPLIT)])
+def test_a_drum_between_two_keys_is_one_note(data, drums):
+    song, pack = song_of(3, 8), load_pack(data / "sounds/vanilla").only(range(5))
+    song = replace(song, notes=tuple(replace(n, cents=45) if n.instrument in drums else n for n in song.notes))
+    assert compared(song, transmit(song, pack, [Mp3()], headroom_db=20).audio, pack)[2].precision > 0.99
+
+
+@pytest.mark.slow
+def test_a_part_that_is_all_choruses_is_not_played_by_other_instruments(data):
+    song, pack = generate_song(4, seconds=5, instruments=[15]), load_pack(data / "sounds/vanilla").only((0, 1, 15))
+    copies = [replace(n, layer=2 * n.layer + side, cents=10 * side - 5) for n in song.notes for side in (0, 1)]
+    song = Song(tuple(copies), song.ticks_per_second)
+    assert compared(song, transmit(song, pack, [GameJitter()], headroom_db=20).audio, pack)[2].f1 > 0.9
+
+
 def test_voices_with_fine_pitches_are_not_taken_for_a_tuning(data):
     song, pack = song_of(16, 10, fine_pitch=1), load_pack(data / "sounds/vanilla").only(range(5))
     found, _, notes = compared(song, transmit(song, pack, headroom_db=20).audio, pack)

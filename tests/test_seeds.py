@@ -10,6 +10,7 @@ from evaluation.scoring.onsets import score_onsets
 from transcriber import SAMPLE_RATE
 from transcriber.blind import tuning
 from transcriber.blind.channel import likeness, unlike
+from transcriber.blind.channel.crowd import seeds_in_crowd
 from transcriber.blind.channel.kin import Kin
 from transcriber.blind.channel.seeds import SHIFTS, Seed, seeds_in
 from transcriber.blind.loop import first_sketch, sketched
@@ -42,7 +43,8 @@ def with_waves(pack, waves):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_seed_is_one_note_though_every_tick_holds_two(seed):
+@pytest.mark.parametrize("seeder", [seeds_in, seeds_in_crowd])
+def test_a_seed_is_one_note_though_every_tick_holds_two(seeder, seed):
     rng, pack = np.random.default_rng(seed), with_waves(PACK.only(()), {0: noisy_sound(seed)})
     ticks, audio = 9000 * np.arange(1, 60), np.zeros((9000 * 62, 1), np.float32)
     for tick in ticks:
@@ -51,9 +53,27 @@ def test_a_seed_is_one_note_though_every_tick_holds_two(seed):
             audio[tick : tick + len(wave), 0] += wave
     model = RecordingModel.plain(audio, pack)
     taps = model.dictionary.filters.audio
-    first = next(seeds_in([filtered(audio, (0, len(audio)), taps)], [ticks], taps))
+    first = next(seeder([filtered(audio, (0, len(audio)), taps)], [ticks], taps))
     cut = Kin(model, first).cut
     assert cut.is_own and cut.match > 0.85 and np.count_nonzero(first.energies) == 11
+
+
+@pytest.mark.parametrize("onset", [0, 1234, 2900])
+def test_the_onset_of_unknown_sounds_shows_though_they_ring_on_at_one_level(onset):
+    rng, period = np.random.default_rng(onset), 3000
+    steady = np.convolve(rng.normal(size=15_000), np.hanning(8), "same").astype(np.float32) / 50
+    pack, audio = with_waves(PACK.only(()), {0: steady}), np.zeros((period * 160, 1), np.float32)
+    for tick in onset + period * np.arange(150):
+        wave = pitch(pack, Sound(0, int(rng.integers(38, 53))), Tuning())
+        audio[tick : tick + len(wave), 0] += wave
+    taps = RecordingModel.plain(audio, pack).dictionary.filters.audio
+    found = unlike.shared_onset(filtered(audio, (0, len(audio)), taps), period, taps)
+    assert abs((found - onset + period / 2) % period - period / 2) <= 3
+
+
+def test_noise_has_no_onset():
+    noise, taps = np.random.default_rng(0).normal(size=200_000), model_of(PACK).dictionary.filters.audio
+    assert unlike.shared_onset(noise.astype(np.float32), 3000, taps) is None
 
 
 def test_a_model_with_other_keys_has_a_bank_of_those():
@@ -61,9 +81,10 @@ def test_a_model_with_other_keys_has_a_bank_of_those():
     assert len(model.bank(SHORT).sounds) == 25 and len(model.but(keys=range(88)).bank(SHORT).sounds) == 88
 
 
-def test_noise_has_no_seed():
+@pytest.mark.parametrize("seeder", [seeds_in, seeds_in_crowd])
+def test_noise_has_no_seed(seeder):
     noise, taps = np.random.default_rng(0).normal(size=200_000), model_of(PACK).dictionary.filters.audio
-    assert not list(seeds_in([noise.astype(np.float32)], [4410 * np.arange(1, 130)], taps))
+    assert not list(seeder([noise.astype(np.float32)], [4410 * np.arange(1, 130)], taps))
 
 
 @pytest.mark.parametrize(("instrument", "cents", "lag", "sign"), [(5, 13, 26, 1), (7, -18, 80, 1), (14, 0, -40, -1)])
@@ -80,11 +101,8 @@ def test_a_sound_of_its_own_is_no_cut_and_no_instrument_of_the_pack():
     assert not (kin.cut.is_new or kin.cut.is_own or kin.is_same_instrument)
 
 
-WEAK = pytest.mark.xfail(strict=True, raises=AssertionError, reason="88%: drums are mended to stand in for the sounds")
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=WEAK)])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_a_song_of_sounds_that_are_like_none_of_the_pack_is_learnt(seed):
     song = generate_song(seed, seconds=20, instruments=(0, 1))
     played = with_waves(PACK, {index: noisy_sound(index) for index in (0, 1)})

@@ -2,13 +2,14 @@
 
 import os
 from dataclasses import replace
-from itertools import cycle
+from itertools import cycle, product
 from pathlib import Path
 
 from evaluation.channels.aac import Aac
 from evaluation.channels.base import Channel
 from evaluation.channels.compressor import Compressor
 from evaluation.channels.game_engine import GameEngine
+from evaluation.channels.game_jitter import GameJitter
 from evaluation.channels.game_noise import GameNoise
 from evaluation.channels.loudness import Loudness
 from evaluation.channels.mp3 import Mp3
@@ -23,6 +24,7 @@ from evaluation.datasets.demo import Demo
 from evaluation.datasets.folder import Folder
 from evaluation.datasets.hard import Hard
 from evaluation.datasets.public import Public
+from evaluation.tempo_shapes import SHAPES
 from experiments.trials.inputs import SECOND_MOST_PLAYED, Conditions
 from experiments.yardstick.cases import BLIND, EVERY_INSTRUMENT, HARD_SECONDS, SECONDS, Case
 from experiments.yardstick.cases import cases as yardstick_cases
@@ -30,6 +32,7 @@ from experiments.yardstick.cases import cases as yardstick_cases
 SONGS_PER_SCENE, SONGS_PER_ROOM = 3, 2
 AMBITIOUS = "00", "fine_pitch_and", "huge"  # the starts of these songs' names
 FIRST_HALF = 0.05, 0.3, 0.36, 0.42  # the centres of their clips
+DENSE_STARTS, DENSE_SECONDS = range(20, 580, 70), 6  # of the first half
 PUBLIC_EVERY = 2
 # Their references are not what sounds: they hold other songs too, another pitch, or a drum that was muted.
 MISLEADING = ("three_songs", "loop", "wrong_rate", "no_sounds", "trimmed", "burning_encounter")
@@ -44,7 +47,7 @@ FAMILIES = {
     "levels and colours": ("compress", "limiter", "clipping", "equaliser", "low-pass"),
     "other speeds": ("faster", "sped", "stretched", "tune", "drift"),
     "hard songs": ("hard", "generated", "features", "dense"),
-    "other players": ("old", "Tool", "jitter", "soundtrack", "field"),
+    "other players": ("old", "Tool", "jitter", "Jitter", "soundtrack", "field"),
 }
 
 
@@ -65,6 +68,11 @@ def cases() -> list[Case]:
         chosen += [
             Case("hard", item, replace(BLIND, channels=(codec,))) for item in hard if item.name.startswith(AMBITIOUS)
         ]
+    # Fast and dense: one wrong sound is a hundred wrong notes, and the right ones around them are no longer sure.
+    chains: list[tuple[Channel, ...]] = [(), (Mp3(),), (GameJitter(),)]
+    for start, channels in zip(DENSE_STARTS, cycle(chains)):
+        dense = Folder(path=str(data / "songs/awkward"), songs=("huge*",), start=start, seconds=DENSE_SECONDS)
+        chosen += [Case("dense", item, replace(BLIND, channels=channels)) for item in dense.items(EVERY_INSTRUMENT)]
     speaker, room = str(data / "interference/speech/librispeech_198-209-0000.ogg"), data / "interference/rooms"
     scenes: dict[str, tuple[Channel, ...]] = {
         "talk": (Talk(path=speaker, before_seconds=5, after_seconds=5),),
@@ -129,8 +137,29 @@ def cases() -> list[Case]:
         conditions = Conditions(instruments=EVERY_INSTRUMENT, sounds="builtin", channels=(Noise(decibels),), blind=True)
         songs = Demo(count=2, seed=940 + decibels, seconds=8).items(EVERY_INSTRUMENT)
         chosen += [Case("builtin, noise", item, conditions) for item in songs]
+    for seed, (count, decibels) in enumerate(product((3, 5, 8), (10, 15, 20)), 980):
+        some, both = tuple(range(count)), (Speech(), Noise(decibels))
+        conditions = Conditions(instruments=some, sounds="builtin", channels=both, blind=True)
+        chosen.append(Case("builtin, speech and noise", Demo(count=1, seed=seed, seconds=8).items(some)[0], conditions))
+    # Two ears leave clicks and beats, which the highest keys and fine pitches take up.
+    for item in Folder(path=str(data / "songs/community"), split="tune", every=2, seconds=12).items(EVERY_INSTRUMENT):
+        chosen.append(Case("opening, HRTF", item, replace(BLIND, channels=(*scenes["HRTF"], Aac()))))
     # A sparse song leaves room for more false notes than it has true ones.
     sparse = Folder(path=str(data / "songs/wynncraft"), split="tune", every=17, seconds=12).items(EVERY_INSTRUMENT)
     for item, kind in zip(sparse, cycle(("HRTF", "compressor"))):
         chosen.append(Case(f"sparse, {kind}", item, replace(BLIND, channels=(*scenes[kind], Aac()))))
+    # Talk where no music plays has only false notes.
+    conditions = Conditions(instruments=EVERY_INSTRUMENT, sounds="builtin", channels=(Talk(),), blind=True)
+    chosen += [
+        Case("builtin, talk", item, conditions) for item in Demo(count=12, seed=960, seconds=8).items(EVERY_INSTRUMENT)
+    ]
+    # With no clock, what another player's resampler leaves is pieced together from many faint notes.
+    for seed, shape in enumerate(SHAPES):
+        for player in (NoteBlockTool(), GameJitter()):
+            songs = Demo(count=1, seed=950 + seed, seconds=12, tempo_shape=shape).items(EVERY_INSTRUMENT)
+            chosen.append(Case(f"{shape}, {type(player).__name__}", songs[0], replace(BLIND, channels=(player,))))
+    chosen += [
+        Case("sparse, loud speech", item, replace(BLIND, channels=(*scenes["loud speech"], Aac())))
+        for item in sparse[:4]
+    ]
     return chosen

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 from sklearn.neural_network import MLPClassifier
 
@@ -12,18 +13,22 @@ from transcriber.blind.confidence import Weights, chances_of, expected_f1, note_
 from transcriber.notation.notes import KEPT
 
 HIDDEN, DECAY, EPOCHS = (32, 16), 0.05, 60
+NETWORKS = 6  # one alone is too sure of kinds of note that the examples hardly have
 AVERAGED = 15  # last epochs, each of which ends a little off (Polyak and Juditsky, 1992)
 # Few examples lose a whole part, and their references leave a withheld one out. Yet a part that is left in one of the
-# three registers has at least a third as many notes as its share there.
-LEAST_WEIGHTS = {"repeats that are left": 1 / 3}
+# three registers is seldom louder than the others, and so has about as many notes as its share there, or more.
+LEAST_WEIGHTS = {"repeats that are left": 1.0}
 MOST_NOTES = 1_500  # of one example, so that no dense song decides alone
 
+Layers = tuple[tuple[np.ndarray, np.ndarray], ...]
 
-def train(examples: Sequence[Example]) -> Weights:
+
+def train(examples: Sequence[Example], networks: int = NETWORKS) -> Weights:
     rng, inputs = np.random.default_rng(0), [note_inputs(each.outcome) for each in examples]
     chosen = [rng.permutation(np.flatnonzero(each.scored))[:MOST_NOTES] for each in examples]
     values = np.vstack([np.column_stack(list(each.values()))[rows] for each, rows in zip(inputs, chosen)])
-    layers = _perceptron(values, np.concatenate([each.played[rows] for each, rows in zip(examples, chosen)]))
+    labels = np.concatenate([each.played[rows] for each, rows in zip(examples, chosen)])
+    layers = _averaged([_perceptron(values, labels, seed) for seed in range(networks)])
     return with_estimate(Weights(tuple(inputs[0]), layers, (), np.zeros(0)), examples)
 
 
@@ -50,21 +55,31 @@ def judged(example: Example, weights: Weights) -> tuple[dict[str, float], float]
 
 
 def left_out(examples: Sequence[Example]) -> list[tuple[Example, float, float]]:
-    """Each example with its F1 and its estimate, under weights that were fitted to the other kinds of audio."""
+    """Each example with its F1 and its estimate, under one network that was fitted to the other kinds of audio."""
     results = []
     for kind in dict.fromkeys(each.kind for each in examples):
-        weights = train([each for each in examples if each.kind != kind])
+        weights = train([each for each in examples if each.kind != kind], networks=1)
         for example in (each for each in examples if each.kind == kind):
             inputs, f1 = judged(example, weights)
             results.append((example, f1, expected_f1(inputs, weights)))
     return results
 
 
-def _perceptron(values: np.ndarray, labels: np.ndarray) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
+def _averaged(networks: Sequence[Layers]) -> Layers:
+    """One perceptron that holds these side by side, and takes the mean of their logits."""
+    first, *middle, last = (list(zip(*layers)) for layers in zip(*networks))
+    return (
+        (np.hstack(first[0]), np.concatenate(first[1])),
+        *((block_diag(*factors), np.concatenate(biases)) for factors, biases in middle),
+        (np.vstack(last[0]) / len(networks), np.mean(last[1], axis=0)),
+    )
+
+
+def _perceptron(values: np.ndarray, labels: np.ndarray, seed: int) -> Layers:
     """The inputs' scaling is folded into the first layer."""
     mean, spread = values.mean(axis=0), values.std(axis=0) + 1e-9
     network = MLPClassifier(
-        HIDDEN, alpha=DECAY, batch_size=min(512, len(labels)), learning_rate_init=0.004, random_state=0
+        HIDDEN, alpha=DECAY, batch_size=min(512, len(labels)), learning_rate_init=0.004, random_state=seed
     )
     scaled = ((values - mean) / spread).astype(np.float32)
     states = []

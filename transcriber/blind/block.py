@@ -1,7 +1,7 @@
 """The fit of one span of a recording, and what is measured on it."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,8 @@ class Block:
     fit: Fit
     ticks: np.ndarray  # the clock's onsets, counted from there
     search: tuple[Any, ...] = ()  # what the search was given; it would find nothing more with the same again
+    # With the audio that they were measured on. Later fits of the span share the list.
+    _repeats: list[tuple[np.ndarray, Repeats]] = field(default_factory=list)
 
     def searched_with(self, search: tuple[Any, ...]) -> "Block":
         """After a search that found nothing, so all that was measured still holds."""
@@ -50,9 +52,11 @@ class Block:
     def noise(self) -> np.ndarray:
         return self.fit.noise()
 
-    @cached_property
+    @property
     def repeats(self) -> Repeats:
-        return Repeats((self.fit.audio + self.fit.set_aside)[self.core])
+        if not (self._repeats and self._repeats[0][0] is self.fit.audio):
+            self._repeats[:] = [(self.fit.audio, Repeats((self.fit.audio + self.fit.set_aside)[self.core]))]
+        return self._repeats[0][1]
 
     @cached_property
     def placements(self) -> Placements:

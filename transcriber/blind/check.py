@@ -49,9 +49,8 @@ class Check:
 
         def energies_of(index: int) -> np.ndarray:
             block = self.blocks[index]
-            audio = block.fit.audio + block.fit.set_aside
-            periods = periods_in(self.clock, block.span)
-            return block.repeats.energies([audio[block.core], self.residuals[index][block.core]], periods)
+            repeats, periods = block.repeats, periods_in(self.clock, block.span)
+            return np.array([repeats.energies(periods), repeats.energies(periods, self.residuals[index][block.core])])
 
         energies = np.zeros((2, len(REGISTERS), len(self.outcome.signal_energy)))
         for block, part in zip(self.blocks, in_threads(energies_of, range(len(self.residuals)))):

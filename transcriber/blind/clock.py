@@ -6,6 +6,7 @@ tick, or of the player's audio buffer. That needs no sounds; only the phase does
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,6 +27,7 @@ CLOCKED = 0.35  # of the peaks that lie on a clock. Speech, an orchestra and a p
 BY_CHANCE = 0.03  # of the peaks; one of the many short periods that are tried holds so many more
 SURE = 200.0  # summed z-scores of a piece's peaks. A sampled piano has less, and note blocks in a room twice as much
 SHORTEST_PIECE = 3 * SAMPLE_RATE
+OTHER_TICKS = 20  # samples between two lattices, which no drift of a clock explains
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,11 @@ def periods_in(clock: Clock, span: Span) -> list[float]:
     return [each.period for each in lattices if each] * all(lattices)
 
 
+def free_in(clock: Clock, span: Span) -> list[Span]:
+    """The pieces with no lattice that reach into a span."""
+    return [piece.span for piece in clock if not piece.lattice and piece.span[0] < span[1] and span[0] < piece.span[1]]
+
+
 def everywhere(clock: Clock, spans: Sequence[Span]) -> Clock:
     """A span that has no piece gets one with no lattice. Music that is sparse or uneven may repeat nothing."""
     bare = [span for span in spans if not any(p.span[0] <= span[0] and span[1] <= p.span[1] for p in clock)]
@@ -61,12 +68,20 @@ def everywhere(clock: Clock, spans: Sequence[Span]) -> Clock:
 
 
 def ticks_of(clock: Clock, span: Span) -> np.ndarray:
-    """The ascending onsets within a span. A lattice reaches past its piece, whose ends are not exact."""
-    spans = [(p.lattice, max(p.span[0] - MARGIN, span[0]), min(p.span[1] + MARGIN, span[1])) for p in clock]
+    """The ascending onsets within a span.
+
+    A lattice reaches a little past its piece. Where the next has other ticks, they may change anywhere within it.
+    """
+    reaches = [(p.lattice, p.span[0] - MARGIN, p.span[1] + MARGIN) for p in clock]
+    for early, late in pairwise(clock):
+        if early.lattice and late.lattice and early.span[1] == late.span[0]:
+            near = early.lattice.between(late.span[0] - MARGIN, late.span[0] + MARGIN)
+            if np.abs(late.lattice.misses(near)).max() > OTHER_TICKS:
+                reaches += [(early.lattice, *late.span), (late.lattice, *early.span)]
     ticks = np.zeros(0, np.int64)
-    for lattice, first, last in spans:
-        if lattice and first < last:
-            more = lattice.between(first, last)
+    for lattice, first, last in reaches:
+        if lattice and first < span[1] and span[0] < last:
+            more = lattice.between(max(first, span[0]), min(last, span[1]))
             ticks = np.union1d(ticks, more[distances_to(ticks, more) > ON_CLOCK])
     return ticks
 

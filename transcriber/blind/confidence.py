@@ -1,7 +1,7 @@
 """The chance that a fitted note was played, and the F1 that a song may be expected to have.
 
 The objective takes the residual for noise. What a wrong model leaves is not noise, and faint false notes pay their
-price by making up for it. A small perceptron tells those from played notes; `experiments/calibration` trains it.
+price by making up for it. Small perceptrons tell those from played notes; `experiments/calibration` trains them.
 """
 
 import json

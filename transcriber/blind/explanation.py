@@ -8,7 +8,7 @@ import numpy as np
 
 from transcriber.blind.block import Block
 from transcriber.blind.check import Check
-from transcriber.blind.clock import surest, ticks_of
+from transcriber.blind.clock import free_in, surest, ticks_of
 from transcriber.blind.confidence import chances_of
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting import cells, kernels
@@ -26,7 +26,6 @@ from transcriber.sounds.dictionary import Sound
 from transcriber.transcription import Decision
 
 WRONG = 0.4  # of the audio that a room, or other samples, leave at least
-WORST = 2  # blocks
 PLAUSIBLE = 0.1  # the chance that a note was played
 QUIETEST = 0.003  # of the loudest note or chord; Studio's volumes go down to a hundredth
 
@@ -128,15 +127,17 @@ class Explanation:
             fit.remove(odd)
             fit.solve(0.1)
             fit.restore(1)
-            return Block(block.span, block.first, fit, block.ticks)
+            return replace(block, fit=fit, search=())
 
         return replace(self, blocks=list(in_threads(without, self.blocks)))
 
-    def worst_part(self) -> "Explanation":
+    def part(self, blocks: Sequence[Block]) -> "Explanation":
+        return replace(self, spans=[block.span for block in blocks], blocks=blocks)
+
+    def worst_part(self, count: int = 2) -> "Explanation":
         """The blocks that leave most, for work that is too dear for the whole."""
         lefts = [-kernels.dot(fit.residual, fit.residual) for fit in self.fits]
-        blocks = [self.blocks[index] for index in np.sort(np.argsort(lefts)[:WORST])]
-        return self if len(lefts) <= WORST else replace(self, spans=[each.span for each in blocks], blocks=blocks)
+        return self if len(lefts) <= count else self.part([self.blocks[i] for i in np.sort(np.argsort(lefts)[:count])])
 
     def refitted(self, model: RecordingModel, *, keeps_notes: bool = True) -> "Explanation":
         """The same spans under another model."""
@@ -150,33 +151,40 @@ def prices_of(model: RecordingModel, seconds: float) -> Prices:
 
 
 def opened(wanted: Explanation, start: Explanation | None = None) -> Explanation:
-    """Give an explanation its blocks, with the notes of `start` and no others. Those that still hold are shared."""
-    model, known, earlier = wanted.model, Placements(), {}
+    """Give an explanation its blocks, with the notes of `start` and any newly suggested. Unchanged ones are shared."""
+    model, known, earlier, holds = wanted.model, Placements(), {}, False
     if start:
         known = start.placements
         known = known[np.isin(start.model.dictionary.instruments[known.sounds], model.pack.instruments)]
         known = replace(known, sounds=_renumbered(known.sounds, start.model, model))
-        if start.model.dictionary is model.dictionary and start.model.restorers == model.restorers:
-            earlier = {block.span: block for block in start.blocks}
+        earlier = {block.span: block for block in start.blocks if start.model.weighting is model.weighting}
+        holds = start.model.dictionary is model.dictionary and start.model.restorers == model.restorers
+    more = sorted(model.suggested) if start and model.suggested != start.model.suggested else []
+    more_onsets, more_sounds = (
+        np.array([note[0] for note in more], int),
+        model.dictionary.indices(note[1] for note in more),
+    )
     least_volume = QUIETEST * np.quantile(known.volumes, 0.9) if len(known) else None
 
     def block_of(span: Span) -> Block:
         first, last = max(span[0] - MARGIN, 0), min(span[1] + MARGIN // 2, len(wanted.audio))
         ticks = ticks_of(model.clock, (first - RINGING * (not first), last)) - first
-        if old := earlier.get(span):
-            return old if np.array_equal(ticks, old.ticks) else Block(span, first, old.fit, ticks)
-        signal = filtered(wanted.audio, (first, last), model.dictionary.filters.audio)
+        is_near = (first <= more_onsets) & (more_onsets < last)
+        if (old := earlier.get(span)) and holds and not is_near.any():
+            return old if np.array_equal(ticks, old.ticks) else replace(old, ticks=ticks, search=())
+        signal = old.fit.observed if old else filtered(wanted.audio, (first, last), model.dictionary.filters.audio)
         loudest = kernels.energies_at(signal, STEP * np.arange(0, len(signal), HEAD), HEAD).max()
         least = least_volume or QUIETEST * np.sqrt(loudest) / model.dictionary.loud_norm
         restorations = [
             each.restoration(wanted.audio[first:last], model.dictionary.filters) for each in model.restorers
         ]
         fit = Fit(signal, model.dictionary, max(float(least), 1e-9), restorations)
-        if len(near := known[(known.onsets < last) & (known.onsets > first - 2 * RINGING)]):
+        if len(near := known[(known.onsets < last) & (known.onsets > first - 2 * RINGING)]) or is_near.any():
             fit.add(near.onsets - first, near.sounds, near.volumes)
+            fit.add(more_onsets[is_near] - first, more_sounds[is_near])
             fit.solve(0.1)
             fit.restore()
-        return Block(span, first, fit, ticks)
+        return replace(old, fit=fit, ticks=ticks, search=()) if old else Block(span, first, fit, ticks)
 
     return replace(wanted, blocks=list(in_threads(block_of, wanted.spans)))
 
@@ -187,15 +195,18 @@ def fit_notes(wanted: Explanation, start: Explanation | None = None) -> Explanat
     model = wanted.model
     if missing := set(found.sounds_in_use) - set(model.sounds):
         model = model.but(sounds=(*model.sounds, *sorted(missing)))
-    free = [piece.span for piece in model.clock if not piece.lattice]
-    scanner = model.scanner if any(_overlap(a, b) for a in free for b in wanted.spans) else None
-    vocabulary, prices = scanner.vocabulary if scanner else model.vocabulary, prices_of(model, wanted.seconds)
+    scanner = model.scanner if any(free_in(model.clock, span) for span in wanted.spans) else None
+    vocabulary, prices = model.vocabulary, prices_of(model, wanted.seconds)
+    # A scan finds onsets, and those hold under another model. So only sounds that are new need one.
+    scans, kept = {block.span: block.search for block in start.blocks} if start else {}, set[int]()
+    if start:
+        kept = {i for i, sample in model.pack.samples.items() if sample is start.model.pack.samples.get(i)}
     uses = [np.bincount(fit.sounds, minlength=len(prices.uses)) for fit in found.fits]
     total = np.sum(uses, axis=0)
 
     def searched(index: int) -> Block:
         block = found.blocks[index]
-        loose = [(a - block.first, b - block.first) for a, b in free if _overlap((a, b), block.span)]
+        loose = [(a - block.first, b - block.first) for a, b in free_in(model.clock, block.span)]
         if block.search == (search := (frozenset(model.sounds), wanted.floor, loose)):
             return block
         fit, ticks = block.fit.copy(), block.ticks
@@ -206,24 +217,21 @@ def fit_notes(wanted: Explanation, start: Explanation | None = None) -> Explanat
                 (firsts + STEP * HOP > a - MARGIN * (a == block.span[0] - block.first)) & (firsts < b + FRAME)
                 for a, b in loose
             ]
-            # Where the same search has run before, only the sounds that are new can add to it.
-            known = block.search[0] if block.search[1:] == search[1:] else None
-            new = None if known is None else scanner.columns_of(search[0] - known)
+            scan, new = scans.get(block.span, ()), None
+            if scan[1:] == search[1:]:
+                new = vocabulary.columns_of(search[0] - {sound for sound in scan[0] if sound.instrument in kept})
             search_freely(fit, scanner, np.any(near, axis=0), local, wanted.floor, new)
         ended_in = block.noise if block.search and not loose else None
-        if not pursue(fit, vocabulary, ticks[ticks >= 0], local, wanted.floor, ended_in):
+        untried = vocabulary.columns_of(search[0] - block.search[0]) if block.search[1:] == search[1:] else None
+        if not pursue(fit, vocabulary, ticks[ticks >= 0], local, wanted.floor, ended_in, None if loose else untried):
             return block.searched_with(search)
         if not block.first and np.var(fit.residual[:HEAD]) > np.var(fit.residual):
             add_ringing(fit, ticks[ticks < 0], local)
-        block = Block(block.span, block.first, fit, ticks, search)
+        block = replace(block, fit=fit, search=search)
         _ = block.placements, block.left_shares  # made here, on this thread
         return block
 
     return replace(found, model=model, blocks=list(in_threads(searched, range(len(found.blocks)))))
-
-
-def _overlap(span: Span, other: Span) -> bool:
-    return span[0] < other[1] and other[0] < span[1]
 
 
 def _renumbered(sounds: np.ndarray, old: RecordingModel, new: RecordingModel) -> np.ndarray:

@@ -9,7 +9,7 @@ import scipy.fft
 
 from transcriber.blind.block import Block
 from transcriber.blind.effect import IN_TUNE, Effect, Scope
-from transcriber.blind.explanation import Explanation
+from transcriber.blind.explanation import WRONG, Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.vocabulary import Votes, grown, worst_onsets
 from transcriber.fitting import kernels
@@ -19,6 +19,7 @@ from transcriber.fitting.filters import LEAD
 from transcriber.fitting.fit import Placements
 from transcriber.fitting.kernels import STEP
 from transcriber.fitting.threads import in_threads
+from transcriber.notation.notes import KEPT
 from transcriber.sounds.dictionary import Sound, shifted
 
 REACH = 24  # cents by which a sound in use is moved
@@ -29,6 +30,8 @@ FIRST, SECOND, SHARES = np.array(
     + [(first, second, share) for first, second in zip(*np.triu_indices(len(MOVES), 4)) for share in (20, 50, 80)]
 ).T
 CHORUS = 0.12  # of what the best single pitch leaves around a note, that a second must explain
+SPREAD = 10  # cents between the copies of the commonest chorus
+PLAYED = 1.5  # decibels that fine pitches gain where they are played, and not by standing in for a sample
 RETUNED, HEARD = 60, 24  # sounds whose notes leave most, and notes of each
 DETUNINGS = np.arange(-48, 50, 4)  # at which every key is tried; a bright head matches within two cents
 NOTE_PRICE = 8.0  # nats, about, that each note saves which a chorus replaces
@@ -49,7 +52,8 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
         return
     (retuned, retuned_share), (detuned, detuned_share) = _retuned(fit), _detuned(fit, WORST)
     if fit.fine_share > HABITUAL or retuned_share > RETUNED_SHARE or detuned_share > DETUNED_SHARE:
-        sounds = grown(fit, retuned + detuned + _detuned(fit, NEXT_WORST)[0] + _habitual(fit), LEAST_VOTE)
+        votes = retuned + detuned + _detuned(fit, NEXT_WORST)[0] + _habitual(fit) + _between(fit)
+        sounds = grown(fit, votes, LEAST_VOTE)
         if set(sounds) - set(model.sounds):
             yield model.but(sounds=sounds)
 
@@ -60,9 +64,18 @@ def propose_early(model: RecordingModel, fit: Explanation) -> Iterator[Recording
         yield from propose(model, fit)
 
 
+def propose_choruses(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
+    """Where a whole part is a chorus, other notes play its beats, and leave no sign of it. So it is simply tried."""
+    if model.room is None and not model.learnt and fit.fine_share < HABITUAL and fit.leaves_music(1 - IN_TUNE):
+        heard = np.unique(fit.placements.sounds[fit.check.outcome.chances > KEPT])
+        sounds = [shifted(model.dictionary.sounds[index], -SPREAD // 2) for index in heard]
+        choruses = [replace(sound, double=SPREAD, share=50) for sound in sounds]
+        yield model.but(sounds=tuple(dict.fromkeys([*fit.sounds_in_use, *choruses])))
+
+
 def _habitual(fit: Explanation) -> Votes:
     """An author detunes or doubles a whole voice alike, so an instrument's habits are tried on all of its keys."""
-    sounds = [fit.model.dictionary.sounds[index] for index in fit.placements.sounds]
+    sounds = [fit.model.dictionary.sounds[index] for index in fit.placements.sounds[fit.check.outcome.chances > KEPT]]
     keys = Counter((sound.instrument, sound.key) for sound in sounds)
     habits = Counter(replace(sound, key=0) for sound in sounds if sound.is_fine)
     votes = Counter[Sound]()
@@ -73,30 +86,47 @@ def _habitual(fit: Explanation) -> Votes:
     return votes
 
 
+def _between(fit: Explanation) -> Votes:
+    """Two pitches a key apart or less play one between them almost as well, and leave nothing to vote for it."""
+    notes, sounds = fit.placements[fit.check.outcome.chances > KEPT], fit.model.dictionary.sounds
+    pitches = np.array([10_000 * sound.instrument + sound.pitch_cents for sound in sounds])[notes.sounds]
+    order = np.lexsort((pitches, notes.onsets))
+    notes, steps = notes[order], np.diff(pitches[order])
+    lower = np.flatnonzero((np.diff(notes.onsets) == 0) & (steps <= 100))
+    moves = steps[lower] * notes.volumes[lower + 1] / (notes.volumes[lower] + notes.volumes[lower + 1])
+    pairs, votes = notes.sounds[lower] * len(sounds) + notes.sounds[lower + 1], Counter[Sound]()
+    for pair, count in Counter(pairs.tolist()).items():
+        votes[shifted(sounds[pair // len(sounds)], round(np.median(moves[pairs == pair])))] += round(NOTE_PRICE * count)
+    return votes
+
+
 def _retuned(fit: Explanation) -> tuple[Votes, float]:
     """The nats that each pitch or chorus near a sound in use would gain on the notes it suits, and the best share."""
     dictionary, notes = fit.model.dictionary, fit.placements
     owners = np.concatenate([np.full(len(block.placements), index) for index, block in enumerate(fit.blocks)])
+    is_calm = not fit.leaves_music(1 - IN_TUNE)  # or else the missing notes drown so small a sign
+    # False notes have stood in for the beats of a chorus. Where all is well, or most is not, they hide none.
+    is_strict = fit.explained > 1 - WRONG and (fit.fine_share > HABITUAL or fit.check.lacks((1 - IN_TUNE) / 2))
+    z_scores = notes.z_scores  # the judge may doubt all notes of a poor fit, and the strongest are still right
+    counted = (fit.check.outcome.chances > KEPT * is_strict) | (z_scores > np.quantile(np.append(z_scores, 0), 0.9))
+    residuals = [left - block.fit.set_aside for left, block in zip(fit.check.left_by(counted), fit.blocks)]
+    notes = replace(notes, volumes=notes.volumes * counted)
     left = np.concatenate(
-        [kernels.energies_at(b.fit.residual, b.placements.onsets - b.first, BODY) for b in fit.blocks]
+        [kernels.energies_at(each, b.placements.onsets - b.first, BODY) for each, b in zip(residuals, fit.blocks)]
     )
     energies = notes.volumes**2 * dictionary.energies(notes.sounds)
     promise = np.minimum(left, energies) * (notes.onsets >= 0)
     pitches = np.array([10_000 * sound.instrument + sound.pitch_cents for sound in dictionary.sounds])[notes.sounds]
 
-    is_calm = not fit.leaves_music(1 - IN_TUNE)  # or else the missing notes drown so small a sign
-
     def votes_of(index: int) -> tuple[Votes, float]:
-        own = np.flatnonzero((notes.sounds == index) & (notes.onsets >= 0))
+        own = np.flatnonzero((notes.sounds == index) & (promise > 0))
         own, centre = own[np.argsort(-promise[own])[:HEARD]], dictionary.sounds[centres[index]]
-        blocks = [fit.blocks[owner] for owner in owners[own]]
-        onsets = [notes.onsets[[note]] - block.first for note, block in zip(own, blocks)]
+        lefts = [residuals[owner] for owner in owners[own]]
+        onsets = [notes.onsets[[note]] - fit.blocks[owners[note]].first for note in own]
         body = dictionary.bodies(np.array([centres[index]]))[0]
-        if is_calm and _drift_z(body, [block.fit.residual for block in blocks], onsets, notes[own]) < MOVED_Z:
+        if is_calm and _drift_z(body, lefts, onsets, notes[own]) < MOVED_Z:
             return Counter(), 0.0
-        windows = np.vstack(
-            [kernels.windows_at(b.fit.residual, at - STEP * PAD, BODY) for b, at in zip(blocks, onsets)]
-        )
+        windows = np.vstack([kernels.windows_at(each, at - STEP * PAD, BODY) for each, at in zip(lefts, onsets)])
         windows = _aligned(windows, -np.concatenate(onsets) % STEP)
         left = np.einsum("ij,ij->i", windows, windows)
         near = np.flatnonzero(np.abs(pitches - pitches[own[0]]) <= REACH)
@@ -189,4 +219,5 @@ def describe(model: RecordingModel) -> str:
 
 
 IN_SKETCH = Effect("more sounds", "widening", propose_early, describe, scope=Scope.SKETCH)
+CHORUSES = Effect("more sounds", "widening", propose_choruses, describe, least_gain=PLAYED, scope=Scope.SKETCH)
 EFFECT = Effect("more sounds", "widening", propose, describe, least_gain=0.0, scope=~Scope.SKETCH)

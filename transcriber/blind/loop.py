@@ -29,7 +29,7 @@ SETTLED = 0.1  # decibels: an effect that gained less does not go again
 DECISIVE = 0.5  # an effect that has had its turn gets another once the others have gained so much
 MOST_TRIALS = 30  # of a stage
 # After the sketch, in a room or under a wrong model. Each is dear there, and new sounds would go on gaining a little.
-FEW_TRIALS = 3
+FEW_TRIALS = 3  # that are not decisive
 DEAR_TRIALS = 6  # that may each take all the work that a search may
 
 
@@ -40,7 +40,7 @@ def first_sketch(audio: np.ndarray, model: RecordingModel) -> Explanation:
 
     def excerpt_of(block: Span) -> Span:
         signal = filtered(audio, block, taps)
-        merits = Repeats(signal).energies([signal]).sum(axis=(0, 1)) if clock else frame_energies(signal)
+        merits = Repeats(signal).energies().sum(axis=0) if clock else frame_energies(signal)
         first = block[0] + FRAME * int(
             np.argmax(np.convolve(merits, np.ones(min(SKETCH // FRAME, len(merits))), "valid"))
         )
@@ -81,12 +81,13 @@ def improved(best: Explanation, effects: Sequence[Effect], *, deepens: bool = Fa
     decisions, gained_since = list(best.decisions), dict.fromkeys(effects, np.inf)  # each effect's last turn
     is_dear = best.model.room is not None or best.leaves_music(WRONG)
     limit, refused = len(decisions) + (FEW_TRIALS if deepens and is_dear else MOST_TRIALS), set[tuple[str, str]]()
-    work = 0.0
-    while len(decisions) < limit and work < DEAR_TRIALS * MOST_WORK:
-        if not (due := [effect for effect in effects if gained_since[effect] >= DECISIVE]):
+    work, waiting = 0.0, list(effects)  # those that have had no turn get theirs, however much work the others took
+    while len(decisions) < limit:
+        allowed = effects if work < DEAR_TRIALS * MOST_WORK else waiting
+        if not (due := [effect for effect in allowed if gained_since[effect] >= DECISIVE]):
             break
         effect = max(due, key=lambda each: (not each.last_resort, gained_since[each]))
-        gained_since[effect] = 0.0
+        gained_since[effect], waiting = 0.0, [each for each in waiting if each is not effect]
         for proposal in effect.propose(best.model if effect.keeps_notes else best.model.but(sounds=()), best):
             if not effect.keeps_notes and (effect.name, effect.describe(proposal)) in refused:
                 continue
@@ -100,10 +101,15 @@ def improved(best: Explanation, effects: Sequence[Effect], *, deepens: bool = Fa
             )
             refused.add((effect.name, detail))
             if decisions[-1].accepted:
-                best, refused = challenger, refused if effect.keeps_notes else set()
+                refused = refused if effect.keeps_notes else {each for each in refused if each[0] == effect.name}
+                refused.add((effect.name, effect.describe(best.model)))
+                best, limit = challenger, limit + (gain > DECISIVE)
                 news = gain if effect.least_gain >= 0 else DECISIVE  # the objective cannot show what weights uncover
                 gained_since = {each: earlier + news for each, earlier in gained_since.items()}
-                gained_since[effect] = np.inf if gain > DECISIVE else DECISIVE * (gain > SETTLED)
+                gained_since[effect] = DECISIVE * (gain > SETTLED)
+                # A new start meets its rivals, and a new sample its mending, before others make up for their errors.
+                if gain > DECISIVE or not effect.keeps_notes:
+                    gained_since |= {each: np.inf for each in effects if each.name == effect.name}
                 if deepens and _floor_of(best) < 0.6 * best.floor:
                     best = fit_notes(replace(best, floor=_floor_of(best)), best)
                 break

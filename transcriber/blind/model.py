@@ -40,6 +40,7 @@ class RecordingModel:
     learnt: Mapping[int, float] = field(default_factory=dict)  # the same for each instrument whose sample was learnt
     level_varies: bool = False  # whether a restorer has turned the level up and down
     clock: Clock = ()
+    suggested: frozenset[tuple[int, Sound]] = frozenset()  # notes that only match together, by onset
 
     @staticmethod
     def plain(audio: np.ndarray, pack: Pack, keys: range = ALL_KEYS) -> "RecordingModel":
@@ -54,8 +55,7 @@ class RecordingModel:
         """A copy with other fields, which shares whatever was made from the rest."""
         model = replace(self, **changes)
         if not changes.keys() & _OF_THE_DICTIONARY:
-            vars(model).update(dictionary=self.dictionary, _scanners=self._scanners)
-            vars(model).update(_banks={} if "keys" in changes else self._banks)
+            vars(model).update(dictionary=self.dictionary, _banks={} if "keys" in changes else self._banks)
             for name in vars(self).keys() & (() if "sounds" in changes else ("vocabulary", "scanner")):
                 vars(model)[name] = vars(self)[name]
         return model
@@ -64,6 +64,10 @@ class RecordingModel:
     def usual_sounds(self) -> tuple[Sound, ...]:
         """Those of the game, of which most songs have some."""
         return sounds_of(self.pack.instruments, GAME_KEYS)
+
+    def with_usual_sounds(self) -> "RecordingModel":
+        """For where votes would not show them: under talk, and where no clock gives the onsets."""
+        return self.but(sounds=tuple(dict.fromkeys([*self.sounds, *self.usual_sounds])))
 
     @property
     def new_instruments(self) -> list[int]:
@@ -92,16 +96,7 @@ class RecordingModel:
 
     @cached_property
     def scanner(self) -> Scanner:
-        """Where no clock shows the onsets, a sound must be looked for to be seen. So this has the usual ones too."""
-        if not (self._scanners and set(self.sounds) <= set(self._scanners[0].sounds)):
-            sounds = dict.fromkeys([*self.sounds, *self.usual_sounds])
-            self._scanners[:] = [Scanner(Vocabulary(self.dictionary, self.dictionary.indices(sounds)))]
-        return self._scanners[0]
-
-    @cached_property
-    def _scanners(self) -> list[Scanner]:
-        """The last one of this dictionary. It is large where the pack is, and mostly serves the next vocabulary too."""
-        return []
+        return Scanner(self.vocabulary)
 
     def play(self, transcription: Transcription, audio: np.ndarray) -> np.ndarray:
         """The song as it should sound in the recording `audio`: mono, and of the same length."""

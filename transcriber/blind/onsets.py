@@ -1,10 +1,9 @@
-"""Onsets that the clock has missed: ticks between its ticks, and passages that keep to none."""
+"""Ticks between the clock's ticks."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from transcriber.blind.block import Block
 from transcriber.blind.clock import Piece, at_finest
@@ -14,13 +13,11 @@ from transcriber.blind.model import RecordingModel
 from transcriber.blind.phase import BESIDE, attacks_at
 from transcriber.fitting import kernels
 from transcriber.fitting.bank import SHORT, Bank
-from transcriber.fitting.blocks import FRAME, frame_energies, runs_of
-from transcriber.fitting.dictionary import BODY, HEAD, Templates
+from transcriber.fitting.dictionary import HEAD, Templates
 from transcriber.fitting.kernels import STEP
 from transcriber.fitting.lattice import SHORTEST, Lattice
 from transcriber.fitting.prices import ON_CLOCK, distances_to
 from transcriber.fitting.pursuit import Vocabulary
-from transcriber.fitting.scan import Scanner, segment_onsets
 from transcriber.fitting.threads import in_threads
 from transcriber.formats.audio import SAMPLE_RATE
 
@@ -30,14 +27,13 @@ WORTH = 8.0  # nats
 RISE = 1.5  # of the energy of the residual, at an attack
 DECOY = 211  # samples by which a lattice is moved, to see what it gains by chance
 COMMONEST = 24  # sounds
-POOR = 0.3  # of a frame that is left
-CLEAR = 0.1  # of the residual under it, that a note off the clock explains
-VOUCHED, LEAVES = 8, 0.6  # frames to each side over which such notes must leave under this share of the residual
 
 
 def propose_finer(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
     """A song repeats by its beats, so the ticks between them leave few peaks for the clock to find."""
-    bank, templates = model.bank(SHORT), _commonest(fit).templates
+    if model.new_instruments:  # the tail that such a sound still lacks would pass for notes at any onset
+        return
+    bank, templates = model.bank(SHORT), commonest(fit).templates
 
     def finer(piece: Piece) -> tuple[Piece, list[int]]:
         blocks = [block for block in fit.blocks if block.span[0] < piece.span[1] and piece.span[0] < block.span[1]]
@@ -68,7 +64,7 @@ def propose_finer(model: RecordingModel, fit: Explanation) -> Iterator[Recording
         yield model.but(clock=at_finest(pieces), sounds=tuple(dict.fromkeys([*model.sounds, *new])))
 
 
-def _commonest(fit: Explanation) -> Vocabulary:
+def commonest(fit: Explanation) -> Vocabulary:
     notes = fit.placements
     weights = np.bincount(notes.sounds, notes.z_scores, len(fit.model.dictionary.sounds))
     return Vocabulary(fit.model.dictionary, np.argsort(-weights, kind="stable")[:COMMONEST])
@@ -111,48 +107,6 @@ def _evidence(
     return np.array([gains @ lattice.holds(every + block.first) for lattice in lattices]), best[nats > WORTH]
 
 
-def poor_frames(fit: Explanation, share: float) -> np.ndarray:
-    """Those on a clock of which more than this share is left."""
-    outcome = fit.outcome
-    residual, signal = (ndimage.uniform_filter1d(each, 3) for each in (outcome.residual_energy, outcome.signal_energy))
-    poor = (residual > share * signal) & (residual > 1e-3 * outcome.signal_energy.mean()) & (outcome.signal_energy > 0)
-    for first, last in (piece.span for piece in fit.model.clock if not piece.lattice):
-        poor[first // FRAME : -(-last // FRAME)] = False
-    return np.asarray(poor)
-
-
-def freed(fit: Explanation, frames: np.ndarray) -> Iterator[RecordingModel]:
-    """The model in which a note may start at any sample of these frames."""
-    if spans := runs_of(frames, len(fit.audio)):
-        yield fit.model.but(clock=(*fit.model.clock, *(Piece(span, None) for span in spans)))
-
-
-def propose_free(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
-    """Where much is left, and one pass with the commonest sounds explains much of that.
-
-    A full search would also piece talk together, or a sound that the pack lacks, but it takes many more notes.
-    """
-    poor = poor_frames(fit, POOR)
-    if not (poor.any() and len(fit.placements)):
-        return
-    scanner, lefts = Scanner(_commonest(fit)), np.zeros((2, len(poor)))
-
-    def lefts_in(block: Block) -> list[np.ndarray]:
-        frames = np.clip((segment_onsets(block.fit)[:, None] + block.first) // FRAME + np.arange(4), 0, len(poor) - 1)
-        trial, scan = block.fit.copy(), (np.flatnonzero(poor[frames].any(axis=1)), np.arange(len(scanner.sounds)))
-        onsets, sounds, volumes = scanner.candidates(trial, [scan], 0.0)
-        gains = volumes**2 * model.dictionary.energies(sounds)
-        clear = gains > CLEAR * kernels.energies_at(trial.residual, onsets, BODY)
-        trial.add(onsets[clear], sounds[clear], volumes[clear])
-        trial.solve(0.1)
-        return [frame_energies(each.residual[block.core]) for each in (block.fit, trial)]
-
-    for block, parts in zip(fit.blocks, in_threads(lefts_in, fit.blocks)):
-        lefts[:, block.span[0] // FRAME :][:, : len(parts[0])] = parts
-    before, after = ndimage.uniform_filter1d(lefts * poor, 2 * VOUCHED + 1)
-    yield from freed(fit, poor & ndimage.maximum_filter1d(poor & (after < LEAVES * before), 2 * VOUCHED + 1))
-
-
 def describe(model: RecordingModel) -> str:
     rates = sorted({round(SAMPLE_RATE / piece.lattice.period, 2) for piece in model.clock if piece.lattice})
     free = sum(piece.span[1] - piece.span[0] for piece in model.clock if not piece.lattice) / SAMPLE_RATE
@@ -160,4 +114,3 @@ def describe(model: RecordingModel) -> str:
 
 
 FINER = Effect("clock", "clock", propose_finer, describe, least_gain=0.0, scope=~Scope(0))
-FREE = Effect("clock", "repair", propose_free, describe, least_gain=0.0, scope=~Scope.SKETCH)

@@ -1,6 +1,6 @@
 """The offset of a clock whose period is known: where the sounds match best, summed over its loudest ticks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +21,7 @@ from transcriber.fitting.threads import in_threads
 RISE = 128  # samples before and after an attack whose levels are compared
 SOFT = 900  # samples by which an onset may come before that rise, as the flute's does
 LOUDEST, PEAKS = 3, 4  # ticks that are matched at every lag, and peaks of each vote that are tried
+MORE = 12  # ticks, if none of those peaks is clear
 VOTERS = 32  # ticks that choose among those peaks
 BESIDE = (-83, 37)  # samples; a tone that rings on matches there as well as on the tick
 CLEAR = 1.6  # times the match beside the ticks. A wrong phase reaches 1.3
@@ -59,8 +60,8 @@ def with_phases(clock: Clock, spans: Sequence[Span], audio: np.ndarray, bank: Ba
 
 
 def is_unmatched(clock: Clock) -> bool:
-    """Whether no sound matches clearly better on the ticks than beside them."""
-    return all(piece.contrast < CLEAR for piece in clock)
+    """Whether there are ticks, and no sound matches clearly better on them than beside them."""
+    return max((piece.contrast for piece in clock if piece.lattice), default=CLEAR) < CLEAR
 
 
 def _phased(piece: Piece, neighbours: Sequence[Piece], audio: np.ndarray, bank: Bank) -> Piece:
@@ -78,8 +79,11 @@ def _phased(piece: Piece, neighbours: Sequence[Piece], audio: np.ndarray, bank: 
     if contrast < CLEAR and not piece.lattice:
         return piece
     if contrast < CLEAR:
-        found = [] if piece.contrast else _likely_offsets(signal, own.period, bank)
-        offset, contrast = rating.best_of(known, [own.offset - first, *found])
+        offset = own.offset - first
+        for found in [[]] if piece.contrast else _likely_offsets(signal, own.period, bank):
+            offset, contrast = rating.best_of(known, [offset, *found])
+            if contrast > CLEAR:
+                break
     return replace(piece, lattice=Lattice(first + offset, own.period), contrast=contrast)
 
 
@@ -94,14 +98,17 @@ def rise_of(whitened: np.ndarray, period: float) -> int:
     return int(np.argmax(np.roll(levels, -RISE // 2) - np.roll(levels, RISE // 2)))
 
 
-def _likely_offsets(signal: np.ndarray, period: float, bank: Bank) -> list[float]:
-    """The sounds are matched at every lag with the mean of all ticks, and with the loudest where the energy rises."""
+def _likely_offsets(signal: np.ndarray, period: float, bank: Bank) -> Iterator[list[float]]:
+    """The sounds are matched at every lag with the mean of all ticks, and with the loudest where the energy rises.
+
+    In legato it hardly rises. So the second, dearer list is from more ticks, at every lag.
+    """
     size = scipy.fft.next_fast_len(len(signal), real=True)
     whitened = scipy.fft.irfft(scipy.fft.rfft(signal, size), STEP * size)[: STEP * len(signal)]
     starts, rise = _periods_in(whitened, period), rise_of(whitened, period)
-    loudest = starts[np.argsort(-attacks_at(signal, starts + rise))[:LOUDEST]]
+    loudest = starts[np.argsort(-attacks_at(signal, starts + rise))]
 
-    def peaks(groups: Sequence[np.ndarray], first: int, lags: int) -> list[float]:
+    def peaks(groups: Iterable[np.ndarray], first: int, lags: int) -> list[float]:
         size = scipy.fft.next_fast_len(bank.size + lags // STEP, real=True)
         spectra, votes = scipy.fft.rfft(bank.usual_waves, size).conj(), np.zeros(2 * lags // STEP)
         for group in groups:
@@ -112,7 +119,8 @@ def _likely_offsets(signal: np.ndarray, period: float, bank: Bank) -> list[float
         tops = np.flatnonzero(votes == ndimage.maximum_filter1d(votes, 5))
         return list(first + tops[np.argsort(-votes[tops])[:PEAKS]] * STEP / 2 + 0.5)
 
-    return peaks([starts], 0, int(period)) + peaks(loudest[:, None], (rise - SOFT) % int(period), SOFT + RISE)
+    yield peaks([starts], 0, int(period)) + peaks(loudest[:LOUDEST, None], (rise - SOFT) % int(period), SOFT + RISE)
+    yield peaks(loudest[:MORE, None], 0, int(period))
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,17 +132,25 @@ class _Rating:
     bank: Bank
 
     def best_of(self, known: Sequence[float], others: Sequence[float]) -> tuple[float, float]:
-        """The best offset to a quarter of a sample, and its contrast. Those `known` from elsewhere are favoured."""
+        """The best offset to a quarter of a sample, and its contrast. Those `known` from elsewhere are favoured.
+
+        Sustained tones match at any offset, so the best match must also be clear, if any is.
+        """
         offsets = np.array([*known, *others]) % self.period
         voters = [self._voters_at(offset) for offset in offsets]
         matches, sounds = self._matches([offset + starts for offset, starts in zip(offsets, voters)])
-        best = int(np.argmax(matches * np.where(np.arange(len(offsets)) < len(known), FAVOUR, 1)))
+        favours, contrasts = np.where(np.arange(len(offsets)) < len(known), FAVOUR, 1), np.zeros(len(offsets))
+        for index in np.argsort(-matches * favours):
+            beside = self._matches([offsets[index] + shift + voters[index] for shift in BESIDE])[0]
+            contrasts[index] = (matches[index] + 1e-9) / (beside.max() + 1e-9)
+            if contrasts[index] > CLEAR:
+                break
+        best = int(np.argmax(contrasts * favours))
         offset, starts = offsets[best], voters[best]
         for step in (1, 0.5, 0.25):
             trials = offset + np.array([0, -step, step])
             offset = trials[np.argmax(self._matches([each + starts for each in trials], np.unique(sounds[best]))[0])]
-        beside = self._matches([offset + shift + starts for shift in BESIDE])[0]
-        return float(offset), float((matches[best] + 1e-9) / (beside.max() + 1e-9))
+        return float(offset), float(contrasts[best])
 
     @cached_property
     def _usual_energy(self) -> float:

@@ -40,8 +40,10 @@ def measured(audio: np.ndarray, model: RecordingModel) -> RecordingModel:
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
     """A spectrum cannot tell a tuning from a song whose loud voices have a fine pitch."""
     is_open = model.room is None and not model.learnt and fit.leaves_music(1 - IN_TUNE)  # those are of this tuning
-    for rough in [Tuning(), *spectral_tunings(fit.audio, model.pack)] if is_open else ():
-        if _distance(rough, model.tuning) > 2 * SAME_CENTS:
+    seen = [model.tuning]
+    for rough in [Tuning(), *spectral_tunings(fit.audio, model.pack), Tuning(seen[0].offset_cents)] if is_open else ():
+        if min(_distance(rough, each) for each in seen) > 2 * SAME_CENTS:
+            seen.append(rough)
             yield model.changed("tuning", 2 * (rough != Tuning()), tuning=rough)
 
 
@@ -77,7 +79,8 @@ def spectral_tunings(audio: np.ndarray, pack: Pack, times: float = 1 / ALMOST) -
     plain = _snapped(Tuning(float(offsets[np.argmax(totals[0])])), SAME_CENTS)
     stretched = _snapped(Tuning(float(offsets[np.argmax(totals[1])]), OLD_STRETCH), 2 * SAME_CENTS)
     has_plain, has_stretched = totals.max(axis=1) > least
-    return [stretched] * bool(has_stretched or (has_plain and stretched in KNOWN)) + [plain] * bool(has_plain)
+    both = [stretched, plain] if has_stretched or stretched in KNOWN else [plain, stretched]
+    return both * bool(has_plain or has_stretched)
 
 
 @lru_cache(maxsize=128)

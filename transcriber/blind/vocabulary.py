@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from transcriber.blind.block import Block
+from transcriber.blind.clock import free_in
 from transcriber.blind.effect import RIGHT, Effect, Scope
 from transcriber.blind.explanation import Explanation, fit_notes, opened
 from transcriber.blind.model import RecordingModel
@@ -30,6 +31,7 @@ PER_ONSET = 2  # sounds that each votes for, at each length of the bank
 CHANCE = 1.0  # nats that the best match of the bank gains from nothing
 WORTH_A_TURN = 60.0  # nats of the best new sound: a note of eleven standard errors, or less in noise
 LONG_SHARE = 0.05  # of the best vote, that a sound needs for each octave under the game's keys, in a poor fit
+LOST = 0.2  # of the repeats of a block
 MOST_NEW = 120  # sounds in one turn
 DETUNINGS = 3  # the commonest fine pitches in use, at which all keys are tried too
 SURE_SOUND, STEPS = 20.0, 3  # the z-score of all notes of a sound together, and the keys to each side of it
@@ -49,22 +51,29 @@ def afresh(wanted: Explanation, start: Explanation | None = None) -> Explanation
         if start and model.sounds
         else tuple(dict.fromkeys([*model.sounds, *grown(empty, votes_of(empty, [0]))]))
     )
-    return fit_notes(replace(wanted, model=model.but(sounds=sounds)), empty)
+    model, is_free = model.but(sounds=sounds), any(free_in(model.clock, span) for span in wanted.spans)
+    return fit_notes(replace(wanted, model=model.with_usual_sounds() if is_free else model), empty)
 
 
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
-    sounds = [model.dictionary.sounds[index] for index in fit.placements.sounds]
-    pitches = Counter(copy.cents for sound in sounds for copy in sound.copies if abs(copy.cents) > 2)
+    sounds = [model.dictionary.sounds[index] for index in fit.placements.sounds.tolist()]
+    pitches = Counter(copy.cents for sound in sounds if sound.is_fine for copy in sound.copies if abs(copy.cents) > 2)
     detunings = [cents for cents, count in pitches.most_common(DETUNINGS) if count > 0.01 * len(sounds)]
     worth = min(WORTH_A_TURN, np.quantile(np.append(fit.placements.z_scores, 0), 0.8) ** 2 / 20)
     votes, known = Counter[Sound](), set(model.sounds)
+
+    def best_new(poll: Votes) -> float:
+        return max((vote for sound, vote in poll.items() if sound not in known and sound.key in model.keys), default=0)
+
     for ranks in POLLS:
-        poll = votes_of(fit, [0, *detunings], ranks)
-        votes += poll
-        if not any(vote > worth and sound not in known and sound.key in model.keys for sound, vote in poll.items()):
+        votes += (poll := votes_of(fit, [0, *detunings], ranks))
+        if best_new(poll) <= worth:
             break
-    if any(vote > worth and sound not in known and sound.key in model.keys for sound, vote in votes.items()):
+    if best_new(votes) > worth:
         yield model.but(sounds=grown(fit, votes))
+    # A part that is missing whole passes for noise, in which its own votes are faint.
+    elif best_new(votes) and fit.worst_part(1).check.lacks(LOST):
+        yield model.but(sounds=grown(fit, votes + votes_of(fit, [0], POLLS[1])))
 
 
 def grown(fit: Explanation, votes: Votes, least: float = 1.0) -> tuple[Sound, ...]:
@@ -114,11 +123,8 @@ def _votes(fit: Explanation, worst: Sequence[tuple[Block, np.ndarray]], bank: Ba
     """Other notes have stood in for a missing one. So a sound counts by the part of it that they cannot play."""
     chords = [block.fit.sounds[block.fit.onsets == onset] for block, onsets in worst for onset in onsets]
     used, members = np.unique(np.concatenate(chords), return_inverse=True)
-    played, alike = bank.likeness(fit.model.dictionary, used, cents)
     windows = np.vstack([bank.windows_at(block.fit.residual, onsets, cents) for block, onsets in worst])
-    # The residual rides along as a last column, so that it is projected too.
-    likeness = np.hstack([alike, played @ played.T])
-    scores = np.hstack([bank.match(windows), windows @ played.T])
+    likeness, scores = bank.likeness(fit.model.dictionary, used, cents, windows)
     _to_gains(scores, likeness, members, np.cumsum([0, *map(len, chords)]))
     votes, first = Counter[Sound](), 0
     for block, onsets in worst:

@@ -43,6 +43,23 @@ def _taper(size: int) -> np.ndarray:
     return np.sin(np.pi / 2 * np.clip((0.97 - np.arange(size) / size) / 0.2, 0, 1)).astype(np.float32) ** 2
 
 
+@kernels.kernel
+def _filter(raw: np.ndarray, response: np.ndarray, edges: np.ndarray, spectra: np.ndarray, bands: np.ndarray) -> None:
+    """Fills in the spectra and the bands of a bank."""
+    row = np.empty(raw.shape[1], np.complex64)
+    values = row.view(np.float32)
+    for sound in range(len(raw)):
+        for index in range(len(row)):
+            row[index] = raw[sound, index] * response[index]
+        energy = kernels.dot(values, values) + 1e-30
+        for band in range(len(edges)):
+            part = values[2 * edges[band] : 2 * edges[band + 1] if band + 1 < len(edges) else len(values)]
+            bands[sound, band] = kernels.dot(part, part) / energy
+        scale = np.float32(1 / np.sqrt(energy))
+        for index in range(spectra.shape[1]):
+            spectra[sound, index] = row[index] * scale
+
+
 @dataclass(frozen=True, eq=False)
 class Bank:
     sounds: tuple[Sound, ...]
@@ -61,15 +78,13 @@ class Bank:
             first_key = NATURAL_KEY + round(semitones_of(Sound(instrument, keys[0]), pack))
             return _raw_spectra(pack.samples[instrument], first_key, len(keys), Tuning(0.0, tuning.stretch_cents))[size]
 
-        spectra = np.vstack(list(in_threads(spectra_of, pack.instruments)))
-        taps = dictionary.filters.sounds[: STEP * size].astype(np.float32)
-        spectra *= scipy.fft.rfft(taps, STEP * size)[: spectra.shape[1]]
-        edges = np.minimum(cells.EDGES * size // cells.SIZE, spectra.shape[1] - 1)
-        bands = np.add.reduceat(np.square(spectra.view(np.float32)), 2 * edges, axis=1)
-        energies = bands.sum(axis=1, keepdims=True) + np.float32(1e-30)
-        spectra.view(np.float32)[:] /= np.sqrt(energies)
-        sounds = sounds_of(dictionary.pack.instruments, keys)
-        return Bank(sounds, size, spectra, bands / energies, tuning.offset_cents, dictionary.filters.audio)
+        sounds, taps = sounds_of(pack.instruments, keys), dictionary.filters.sounds[: STEP * size].astype(np.float32)
+        spectra = np.empty((len(sounds), int(BAND * size / 2)), np.complex64)
+        bands, response = np.empty((len(sounds), cells.BANDS), np.float32), scipy.fft.rfft(taps, STEP * size)
+        for index, raw in enumerate(in_threads(spectra_of, pack.instruments)):
+            own = slice(index * len(keys), (index + 1) * len(keys))
+            _filter(raw, response, cells.EDGES * size // cells.SIZE, spectra[own], bands[own])
+        return Bank(sounds, size, spectra, bands, tuning.offset_cents, dictionary.filters.audio)
 
     @cached_property
     def usual_waves(self) -> np.ndarray:
@@ -101,15 +116,22 @@ class Bank:
         """Their inner products with all sounds, or with these: (rows, sounds)."""
         return np.asarray(rows @ (self.spectra if columns is None else self.spectra[columns]).view(np.float32).T)
 
-    def likeness(self, dictionary: Dictionary, sounds: np.ndarray, cents: int) -> tuple[np.ndarray, np.ndarray]:
-        """Sounds of the bank's dictionary as rows at unit norm, lowered by so many cents, and their matches."""
+    def likeness(
+        self, dictionary: Dictionary, sounds: np.ndarray, cents: int, windows: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The inner products of some sounds, and of some windows, with the bank's sounds and then with those sounds.
+
+        They are of the bank's dictionary, and are lowered by so many cents. One pass over the bank serves both.
+        """
         new = np.array([sound for sound in sounds.tolist() if (sound, cents) not in self._likeness], np.int64)
         rows = self.rows_of(dictionary.bodies(new)[:, ::STEP], 0 * new, cents)
         rows /= np.linalg.norm(rows, axis=1, keepdims=True) + np.float32(1e-30)
-        both = np.hstack([rows, self.match(rows)])
+        matches, scores = np.split(self.match(np.vstack([rows, windows])), [len(new)])
+        both = np.hstack([rows, matches])
         self._likeness.update({(sound, cents): row for sound, row in zip(new.tolist(), both)})
         both = np.vstack([both[:0], *(self._likeness[sound, cents] for sound in sounds.tolist())])
-        return both[:, : rows.shape[1]], both[:, rows.shape[1] :]
+        played, alike = np.hsplit(both, [rows.shape[1]])
+        return np.hstack([alike, played @ played.T]), np.hstack([scores, windows @ played.T])
 
     def variances(self, noise: np.ndarray, onsets: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Of one match at each onset, in noise whose cells have these variances."""

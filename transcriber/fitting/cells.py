@@ -74,11 +74,15 @@ def _to_bands(spectra: np.ndarray, variances: np.ndarray) -> None:
             variances[row, band] = total / np.float32(HOP * WIDTHS[band])
 
 
+@kernels.kernel
 def pooled(variances: np.ndarray) -> np.ndarray:
     """A cell holds too few values to show its own variance, so each is drawn toward the mean of its frame."""
-    return np.asarray(variances + POOLING * (variances @ (VALUES / HOP).astype(np.float32))[:, None]) / np.float32(
-        1 + POOLING
-    )
+    out, shares = np.empty(variances.shape, np.float32), (POOLING * VALUES / HOP).astype(np.float32)
+    for frame in range(len(out)):
+        drawn = kernels.dot(variances[frame], shares)
+        for band in range(BANDS):
+            out[frame, band] = (variances[frame, band] + drawn) / (1 + POOLING)
+    return out
 
 
 def band_means(values: np.ndarray) -> np.ndarray:
@@ -137,7 +141,12 @@ def cells_at(values: np.ndarray, onsets: np.ndarray, frames: int) -> np.ndarray:
     return out.reshape(len(onsets), frames * BANDS)
 
 
-def means_under(values: np.ndarray, profiles: np.ndarray, onsets: np.ndarray) -> np.ndarray:
-    """The mean of the cells' values under each placement, given the profile of each."""
-    distinct, which = np.unique(onsets, return_inverse=True)
-    return np.einsum("ij,ij->i", cells_at(values, distinct, FOLLOWED)[which], profiles).astype(float)
+@kernels.kernel
+def means_under(values: np.ndarray, profiles: np.ndarray, sounds: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+    """The mean of the cells' values under each placement, given the profile of each sound."""
+    means, near = np.empty(len(onsets)), np.empty(0, np.float32)
+    for i in range(len(onsets)):
+        if not i or onsets[i] != onsets[i - 1]:
+            near = cells_at(values, onsets[i : i + 1], FOLLOWED)[0]
+        means[i] = kernels.dot(near, profiles[sounds[i]])
+    return means

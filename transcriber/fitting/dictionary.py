@@ -21,6 +21,7 @@ BODY = 4 * HEAD  # values of a sound that a search listens to: nine tenths of a 
 TAIL_SHARE = 1e-5  # of a sound's energy, cut from its end: 0.3% of its amplitude, under half a step of volume
 LONGEST = 20 * SAMPLE_RATE  # the Gram cache's keys hold lags of 23 bits
 GROUP = 32  # sounds that are transformed at once: several times quicker than one, and still in the processor's cache
+FIRST_ROOM = 7 * 2**20  # values. The C library reuses arrays of under 32 MB, and has the system clear larger ones anew
 
 Placed = tuple[np.ndarray, np.ndarray, np.ndarray]  # the first arguments of the kernels that work on placements
 
@@ -33,22 +34,16 @@ class Templates:
     norms: np.ndarray  # that they had
     profiles: np.ndarray  # as in `cells.profiles_of`
 
-    @staticmethod
-    def of(beginnings: np.ndarray, frames: int) -> "Templates":
-        """From (sounds, samples) at the full rate."""
-        rows = np.ascontiguousarray(
-            beginnings.reshape(len(beginnings), beginnings.shape[1] // STEP, STEP).transpose(2, 0, 1)
+    def correlate(self, signal: np.ndarray, onsets: np.ndarray, columns: np.ndarray | None = None) -> np.ndarray:
+        """(onsets, sounds). If `columns` are named, the others stay 0."""
+        scores, wanted = (
+            np.zeros((len(onsets), len(self.norms)), np.float32),
+            slice(None) if columns is None else columns,
         )
-        norms = np.sqrt(np.maximum(np.einsum("ijk,ijk->ij", rows, rows), 1e-30))
-        rows /= norms[:, :, None]
-        return Templates(rows, norms.mean(axis=0), cells.profiles_of(rows[0], frames))
-
-    def correlate(self, signal: np.ndarray, onsets: np.ndarray) -> np.ndarray:
-        """(onsets, sounds)."""
-        scores = np.empty((len(onsets), len(self.norms)), np.float32)
-        for phase, rows in enumerate(self.rows):
-            chosen = -onsets % STEP == phase
-            scores[chosen] = kernels.windows_at(signal, onsets[chosen], rows.shape[1]) @ rows.T
+        for phase in np.unique(-onsets % STEP):
+            chosen, part = -onsets % STEP == phase, scores[-onsets % STEP == phase]
+            part[:, wanted] = kernels.windows_at(signal, onsets[chosen], BODY) @ self.rows[phase, wanted].T
+            scores[chosen] = part
         return scores
 
     def variances(self, noise: np.ndarray, onsets: np.ndarray) -> np.ndarray:
@@ -64,8 +59,8 @@ class Dictionary:
         self.sounds: list[Sound] = []
         self.cache = np.zeros(1 << kernels.CACHE_BITS, np.uint64)
         self._indices: dict[Sound, int] = {}
-        self._bodies, self._profiles = list[np.ndarray](), np.zeros((0, 0), np.float32)
-        self._waves, self._used = np.empty(2**24, np.float32), 0
+        self._bodies, self._profiles = list[np.ndarray](), np.zeros((0, cells.FOLLOWED * cells.BANDS), np.float32)
+        self._waves, self._used = np.empty(FIRST_ROOM, np.float32), 0
         self._starts, self._lengths = np.zeros((2, 0), np.int64)
         self._energies = np.zeros(0)
         self._making = threading.Lock()
@@ -81,7 +76,7 @@ class Dictionary:
             bodies = self.beginnings(new, STEP * BODY)
             profiles = cells.profiles_of(bodies[:, ::STEP])
             self._bodies += list(bodies)
-            self._profiles = np.concatenate([self._profiles.reshape(-1, profiles.shape[1]), profiles])
+            self._profiles = np.concatenate([self._profiles, profiles])
         return np.array([self._indices[sound] for sound in sounds], np.int64)
 
     @property
@@ -98,8 +93,15 @@ class Dictionary:
         """At the full rate: (sounds, STEP * BODY)."""
         return np.array([self._bodies[sound] for sound in sounds.tolist()], np.float32).reshape(-1, STEP * BODY)
 
-    def profiles(self, sounds: np.ndarray) -> np.ndarray:
-        return self._profiles[sounds].reshape(len(sounds), cells.FOLLOWED * cells.BANDS)
+    def templates(self, sounds: np.ndarray) -> Templates:
+        rows, norms = np.empty((STEP, len(sounds), BODY), np.float32), np.empty(len(sounds), np.float32)
+        for column, sound in enumerate(sounds.tolist()):
+            norms[column] = _to_unit_rows(self._bodies[sound], rows, column)
+        return Templates(rows, norms, self._profiles[sounds])
+
+    def means_under(self, values: np.ndarray, sounds: np.ndarray, onsets: np.ndarray) -> np.ndarray:
+        """The mean of the cells' values under each placement."""
+        return np.asarray(cells.means_under(values, self._profiles, sounds, onsets))
 
     def placed(self, sounds: np.ndarray) -> Placed:
         with self._making:
@@ -146,11 +148,25 @@ class Dictionary:
         length = -(-len(wave) // STEP)
         end = self._used + STEP * length
         if end > len(self._waves):  # other threads go on with the old array, which stays right
-            old, self._waves = self._waves, np.empty(end * 3 // 2, np.float32)
+            old, self._waves = self._waves, np.empty(4 * end, np.float32)
             self._waves[: self._used] = old[: self._used]
         self._waves[self._used : end] = kernels.polyphase(wave).ravel()
         self._starts[index], self._energies[index] = self._used, max(kernels.dot(wave, wave) / STEP, 1e-30)
         self._lengths[index], self._used = length, end
+
+
+@kernels.kernel
+def _to_unit_rows(body: np.ndarray, rows: np.ndarray, column: int) -> float:
+    """Returns the mean of the norms that its phases had."""
+    total = 0.0
+    for phase in range(STEP):
+        row = rows[phase, column]
+        for index in range(len(row)):
+            row[index] = body[STEP * index + phase]
+        norm = np.sqrt(max(kernels.dot(row, row), 1e-30))
+        row *= np.float32(1 / norm)
+        total += norm
+    return total / STEP
 
 
 @kernels.kernel

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from transcriber.compiled import kernel
 from transcriber.formats.audio import SAMPLE_RATE
 
 FRAME = 2048  # of the spectra that filters are designed from
@@ -71,7 +72,15 @@ def spectra(signal: np.ndarray, size: int, most: int) -> np.ndarray:
 
 
 def to_mono(audio: np.ndarray) -> np.ndarray:
-    return audio[:, 0] if audio.shape[1] == 1 else (audio[:, 0] + audio[:, 1]) * np.float32(0.5)
+    return audio[:, 0] if audio.shape[1] == 1 else _middle(np.ascontiguousarray(audio[:, :2], np.float32).ravel())
+
+
+@kernel
+def _middle(interleaved: np.ndarray) -> np.ndarray:
+    out = np.empty(len(interleaved) // 2, np.float32)
+    for index in range(len(out)):
+        out[index] = (interleaved[2 * index] + interleaved[2 * index + 1]) * np.float32(0.5)
+    return out
 
 
 def power_spectrum(signal: np.ndarray, step: int = 1) -> np.ndarray:

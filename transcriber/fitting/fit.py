@@ -59,7 +59,7 @@ class Restored:
     set_aside: np.ndarray | float = 0.0  # what was taken out of the audio as another sound
 
 
-Restoration = Callable[[np.ndarray, np.ndarray], Restored]  # given the filtered audio, and the mix of the fitted notes
+Restoration = Callable[[np.ndarray, "Fit"], Restored]  # given the filtered audio, and the fit so far
 
 
 class Fit:
@@ -88,6 +88,10 @@ class Fit:
         other.work = 0.0
         other.residual, other.volumes, other._mixed = self.residual.copy(), self.volumes.copy(), self._mixed.copy()
         return other
+
+    @property
+    def played(self) -> np.ndarray:
+        return np.asarray(self.audio - self.residual)
 
     @property
     def set_aside(self) -> np.ndarray | float:
@@ -156,9 +160,9 @@ class Fit:
         """Mend the audio from the notes and solve for the notes in turns, which is expectation maximisation."""
         left = np.inf
         for turn in range(most_turns if self.restorers and len(self.onsets) else 0):
-            notes, audio, self.restored = self.audio - self.residual, self.observed, []
+            notes, audio, self.restored = self.played, self.observed, []
             for restoration in self.restorers:
-                self.restored.append(restoration(audio, notes))
+                self.restored.append(restoration(audio, self))
                 audio = self.restored[-1].audio
             self.audio, self.residual, placed = audio, audio - notes, self.dictionary.placed(self.sounds)
             before, left = left, kernels.dot(self.residual, self.residual)
@@ -225,7 +229,7 @@ class Fit:
         )
 
     def _means(self, values: np.ndarray) -> np.ndarray:
-        return cells.means_under(values, self.dictionary.profiles(self.sounds), self.onsets)
+        return self.dictionary.means_under(values, self.sounds, self.onsets)
 
     def loudness(self, onsets: np.ndarray) -> np.ndarray:
         """The volume of a typical note near each onset: a geometric mean, weighted by energy."""

@@ -55,11 +55,10 @@ def search_freely(
             fit.solve(0.1)
             for _ in range(2):
                 relocate(fit, scanner, segments)
-                fit.add(
-                    *candidates_at(fit, vocabulary, np.unique(fit.onsets[_near(fit, segments)]), fit.noise(), floor)
-                )
+                onsets, noise = np.unique(fit.onsets[_near(fit, segments)]), fit.noise()
+                fit.add(*candidates_at(fit, vocabulary, onsets, noise, prices, floor))
                 fit.solve(0.1)
-                drop_weak(fit, prices, floor, PROBATION)
+                drop_weak(fit, fit.noise(), prices, floor, PROBATION)
         fit.restore()
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 
 from transcriber.fitting import kernels
-from transcriber.fitting.dictionary import HEAD, Dictionary, Templates
+from transcriber.fitting.dictionary import HEAD, Dictionary
 from transcriber.fitting.fit import Placements
 from transcriber.sounds.dictionary import Sound
 
@@ -21,8 +21,8 @@ def fit_magnitudes(
 ) -> Placements:
     """Non-negative least squares on each tick's spectral flux, by multiplicative updates (Lee and Seung, 2001)."""
     taper = np.sqrt(np.hanning(2 * HEAD)[HEAD:]).astype(np.float32)
-    heads = Templates.of(dictionary.beginnings(sounds, kernels.STEP * HEAD), 1)
-    templates = np.abs(scipy.fft.rfft(heads.rows[0] * taper, SIZE))
+    heads = dictionary.beginnings(sounds, kernels.STEP * HEAD)[:, :: kernels.STEP]
+    templates = np.abs(scipy.fft.rfft(heads * taper, SIZE))
     templates /= np.linalg.norm(templates, axis=1, keepdims=True) + np.float32(1e-30)
     after, before = (
         np.abs(scipy.fft.rfft(kernels.windows_at(signal, firsts, HEAD) * window, SIZE))
@@ -34,7 +34,7 @@ def fit_magnitudes(
     for _ in range(UPDATES):
         weights = np.maximum(weights * targets / (weights @ gram + 1e-12), 1e-12)
     rows, columns = np.nonzero(weights > QUIETEST * np.quantile(weights.max(axis=1), 0.9))
-    volumes = weights[rows, columns] / heads.norms[columns]
+    volumes = weights[rows, columns] / (np.linalg.norm(heads, axis=1)[columns] + 1e-15)
     return Placements(
         ticks[rows], dictionary.indices(sounds[each] for each in columns), volumes.astype(float), np.ones(len(rows))
     )

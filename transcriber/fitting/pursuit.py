@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from transcriber.fitting import cells, kernels
+from transcriber.fitting import kernels
 from transcriber.fitting.dictionary import BODY, HEAD, Dictionary, Templates
 from transcriber.fitting.fit import LEAST_TURNS, MOST_WORK, Fit
 from transcriber.fitting.kernels import STEP
 from transcriber.fitting.prices import ON_CLOCK, PROBATION, Prices, distances_to
+from transcriber.sounds.dictionary import Sound
 
 MOST_ROUNDS, SETTLED = 16, 0.01  # the search ends once a round changes so small a share of the notes
 PICKS = 5  # candidates for an onset in one round
@@ -30,7 +31,7 @@ class Vocabulary:
 
     @cached_property
     def templates(self) -> Templates:
-        return Templates.of(self.dictionary.bodies(self.sounds), cells.FOLLOWED)
+        return self.dictionary.templates(self.sounds)
 
     @cached_property
     def gram(self) -> np.ndarray:
@@ -43,6 +44,9 @@ class Vocabulary:
         columns[self.sounds] = np.arange(len(self.sounds))
         return columns
 
+    def columns_of(self, sounds: frozenset[Sound]) -> np.ndarray:
+        return np.flatnonzero([self.dictionary.sounds[index] in sounds for index in self.sounds.tolist()])
+
 
 def pursue(
     fit: Fit,
@@ -51,17 +55,19 @@ def pursue(
     prices: Prices,
     floor: float,
     ended_in: np.ndarray | None = None,
+    untried: np.ndarray | None = None,
 ) -> bool:
     """Fit notes at the ascending `ticks` and at the onsets in use, down to `floor` times the volume of those nearby.
 
-    A fit that has been searched before names the noise that this `ended_in`. Returns whether there was more to find.
+    A fit that has been searched before names the noise that this `ended_in`, and the columns that it has left
+    `untried`, if nothing else is new. Returns whether there was more to find.
     """
     changed, noise = None, fit.noise() if ended_in is None else ended_in
     for turn in range(MOST_ROUNDS):
         before = fit.keys(fit.onsets, fit.sounds)
         onsets = np.union1d(ticks[distances_to(fit.onsets, ticks) > ON_CLOCK], fit.onsets[fit.onsets >= 0])
         due = onsets if changed is None else onsets[distances_to(changed, onsets) < STEP * BODY]
-        fit.add(*candidates_at(fit, vocabulary, due, noise, floor))
+        fit.add(*candidates_at(fit, vocabulary, due, noise, prices, floor, None if turn else untried))
         if ended_in is not None and not turn and len(fit.onsets) == len(before):
             return False
         if not fit.is_weighted:
@@ -69,7 +75,7 @@ def pursue(
         if fit.is_weighted or turn % 4 == 1:
             fit.restore(LEAST_TURNS)
         nudge(fit, due)
-        noise = drop_weak(fit, prices, floor, PROBATION)
+        drop_weak(fit, noise := fit.noise(), prices, floor, PROBATION)
         fit.restore(int(fit.is_weighted))  # what was dropped has gone back to the residual at its full weight
         changed = np.setxor1d(before, fit.keys(fit.onsets, fit.sounds), assume_unique=True) // kernels.MOST_SOUNDS
         if ended_in is not None and not (turn or len(changed)):
@@ -77,36 +83,47 @@ def pursue(
         if len(changed) <= SETTLED * len(before) or fit.work > MOST_WORK:
             break
     fit.restore()
+    noise = fit.noise()
     for _ in range(2):
         count = len(fit.onsets)
-        drop_weak(fit, prices, floor)
+        drop_weak(fit, noise, prices, floor)
         if len(fit.onsets) == count:
             break
+        if not fit.is_weighted:  # the audio was mended to suit the notes that have gone, too
+            fit.restore()
     return True
 
 
-def drop_weak(fit: Fit, prices: Prices, floor: float, discount: float = 1.0) -> np.ndarray:
-    """Drop the notes that do not pay their price. Returns the noise that they were judged in."""
-    noise = fit.noise()
+def drop_weak(fit: Fit, noise: np.ndarray, prices: Prices, floor: float, discount: float = 1.0) -> None:
+    """Drop the notes that do not pay their price in this noise."""
     fit.remove((prices.margins(fit, noise, discount) < 0) | (fit.volumes < floor * fit.loudness(fit.onsets)))
     fit.solve(0.1 if discount < 1 else 0.02)
-    return noise
 
 
 def candidates_at(
-    fit: Fit, vocabulary: Vocabulary, onsets: np.ndarray, noise: np.ndarray, floor: float
+    fit: Fit,
+    vocabulary: Vocabulary,
+    onsets: np.ndarray,
+    noise: np.ndarray,
+    prices: Prices,
+    floor: float,
+    columns: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Onsets and sounds worth adding."""
+    """Onsets and sounds worth adding, of all columns or of some."""
     templates = vocabulary.templates
-    scores, variances = templates.correlate(fit.residual, onsets), templates.variances(noise, onsets)
+    scores, variances = templates.correlate(fit.residual, onsets, columns), templates.variances(noise, onsets)
     if (weights := fit.weights) is not None:  # a note under low weights has left that much less in the residual
         reliabilities = templates.variances(weights, onsets) + np.float32(1e-6)
         scores, variances = scores / reliabilities, variances / reliabilities**2
     least_volumes = np.maximum(fit.least_volume, floor * fit.loudness(onsets)) / 2
     active = fit.onsets, vocabulary.columns[fit.sounds]
-    onsets, columns, gains = _pick(scores, variances, vocabulary.gram, templates.norms, least_volumes, onsets, *active)
-    unmasked = gains >= MASKING * _strongest_nearby(onsets, gains)
-    return onsets[unmasked], vocabulary.sounds[columns[unmasked]]
+    rows, picked, gains = _pick(scores, variances, vocabulary.gram, templates.norms, least_volumes, onsets, *active)
+    onsets, sounds = onsets[rows], vocabulary.sounds[picked]
+    chosen = gains >= MASKING * _strongest_nearby(onsets, gains)
+    if columns is not None:  # most new sounds match only by chance, and each would cost its block a whole round
+        asked = prices.of(np.append(onsets, fit.onsets), np.append(sounds, fit.sounds))[: len(onsets)]
+        chosen &= gains > 2 * PROBATION * asked * variances[rows, picked]
+    return onsets[chosen], sounds[chosen]
 
 
 @kernels.kernel
@@ -122,10 +139,10 @@ def _pick(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Orthogonal least squares at each tick: a candidate counts for what the tick's other notes cannot do.
 
-    Chen, Billings and Luo, 1989. Returns onsets, sounds, and the energy that each explains.
+    Chen, Billings and Luo, 1989. Returns rows, columns, and the energy that each explains.
     """
-    onsets, sounds = np.empty(len(ticks) * PICKS, np.int64), np.empty(len(ticks) * PICKS, np.int64)
-    gains, found, count = np.empty(len(onsets)), 0, scores.shape[1]
+    rows, sounds = np.empty(len(ticks) * PICKS, np.int64), np.empty(len(ticks) * PICKS, np.int64)
+    gains, found, count = np.empty(len(rows)), 0, scores.shape[1]
     for t in range(len(ticks)):
         active = active_sounds[np.searchsorted(active_onsets, ticks[t]) : np.searchsorted(active_onsets, ticks[t] + 1)]
         score, own = scores[t], np.ones(count, np.float32)  # `own` is the share of a sound that is orthogonal to them
@@ -139,10 +156,10 @@ def _pick(
             if best < 0:
                 break
             if gain:
-                onsets[found], sounds[found], gains[found] = ticks[t], best, gain
+                rows[found], sounds[found], gains[found] = t, best, gain
                 found += 1
             kernels.project_out(gram[best], best, basis[: step + 1], score, own)
-    return onsets[:found], sounds[:found], gains[:found]
+    return rows[:found], sounds[:found], gains[:found]
 
 
 @kernels.kernel
@@ -208,4 +225,4 @@ def add_ringing(fit: Fit, ticks: np.ndarray, prices: Prices) -> None:
         best = np.argsort(-scores)[:12]
         fit.add(onsets[best], sounds[best])
         fit.solve(0.1)
-    drop_weak(fit, prices, 0.0)
+    drop_weak(fit, fit.noise(), prices, 0.0)

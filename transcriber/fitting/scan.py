@@ -12,7 +12,6 @@ from transcriber.fitting import kernels
 from transcriber.fitting.fit import Fit
 from transcriber.fitting.kernels import STEP
 from transcriber.fitting.pursuit import Vocabulary
-from transcriber.sounds.dictionary import Sound
 
 # In values of a signal, which are STEP samples apart.
 SEGMENT = 5120
@@ -37,7 +36,7 @@ class Scanner:
     """The spectra of some sounds, each cut down to the band that holds most of it. A sound is named by its column."""
 
     def __init__(self, vocabulary: Vocabulary) -> None:
-        self.vocabulary, self.sounds = vocabulary, [vocabulary.dictionary.sounds[index] for index in vocabulary.sounds]
+        self.vocabulary = vocabulary
         bodies = vocabulary.dictionary.bodies(vocabulary.sounds)[:, : STEP * REACH]
         self._rows = np.ascontiguousarray(bodies.reshape(-1, REACH, STEP).transpose(0, 2, 1))
         heads = self._rows[:, 0]
@@ -49,9 +48,6 @@ class Scanner:
         self._strides = 2 ** np.clip(-np.log2(top * 1.2), 0, 3).astype(np.int64)
         self._spectra = spectra.conj() * (1 / self._strides).astype(np.float32)[:, None]
         self._cycles, self._preparing = np.full((len(heads), CYCLES), -1), threading.Lock()
-
-    def columns_of(self, sounds: frozenset[Sound]) -> np.ndarray:
-        return np.flatnonzero([sound in sounds for sound in self.sounds])
 
     def _peaks(self, fit: Fit, scans: list[Scan]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Rough onsets, columns, and correlations."""

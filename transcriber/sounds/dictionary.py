@@ -75,11 +75,12 @@ def semitones_of(sound: Sound, pack: Pack) -> float:
 def interpolate(samples: np.ndarray, step: float, most: int) -> np.ndarray:
     """Read `samples` every `step` samples by linear interpolation, giving at most `most`."""
     out = np.empty(min(int((len(samples) - 1) / step) + 1, most), np.float32)
-    last = len(samples) - 1
+    last = np.uint32(len(samples) - 1)  # unsigned indices cannot count from the end, so the loop vectorises
     for index in range(len(out)):
         position = index * step
-        left = min(int(position), last)
-        out[index] = samples[left] + np.float32(position - left) * (samples[min(left + 1, last)] - samples[left])
+        left = min(np.uint32(position), last)
+        right = min(np.uint32(left + 1), last)
+        out[index] = samples[left] + np.float32(position - left) * (samples[right] - samples[left])
     return out
 
 

@@ -11,7 +11,7 @@ from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting import kernels
 from transcriber.fitting.filters import TAPS, Filters
-from transcriber.fitting.fit import Restoration, Restored
+from transcriber.fitting.fit import Fit, Restoration, Restored
 from transcriber.fitting.kernels import STEP
 
 BINS = 200
@@ -57,7 +57,8 @@ class Clipping:
         taps, excess = kernels.polyphase(filters.audio.astype(np.float32)), np.zeros(len(signs), np.float32)
         raised, inverses = np.zeros(kernels.index_of(len(signs)), np.float32), _inverse_factors(filters)
 
-        def restore(heard: np.ndarray, notes: np.ndarray) -> Restored:
+        def restore(heard: np.ndarray, fit: Fit) -> Restored:
+            notes = fit.played
             residual = heard + raised - notes
             for _ in range(SWEEPS):
                 _raise_runs(residual, excess, signs, taps, inverses)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from transcriber.blind import onsets
+from transcriber.blind import off_clock, onsets
 from transcriber.blind.effect import IN_TUNE, Effect, Scope
 from transcriber.blind.explanation import WRONG, Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting.cells import BANDS, HOP, WIDTHS, band_means, inverse_stft, power_of, stft
 from transcriber.fitting.filters import Filters
-from transcriber.fitting.fit import Restoration, Restored
+from transcriber.fitting.fit import Fit, Restoration, Restored
 
 FRAMES, NEIGHBOURS = 10.0, 1.2  # standard deviations of the window over which the response is taken, in cells
 RIDGE = 0.02  # of the notes' mean power: under that, a cell keeps the plain response
@@ -23,7 +23,7 @@ PROMISE = 0.1  # of the residual. Wrong notes leave some that any response seems
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
     if "drift" in model.parameters or model.room is not None or fit.explained > IN_TUNE or fit.leaves_music(WRONG):
         return
-    lefts = [(each.residual, each.residual - _drift(each.audio, each.audio - each.residual)) for each in fit.fits]
+    lefts = [(each.residual, each.residual - _drift(each.audio, each.played)) for each in fit.fits]
     before, after = np.sum([[left @ left for left in pair] for pair in lefts], axis=0)
     if after < (1 - PROMISE) * before:
         yield model.changed("drift", 0, restorers=(*model.restorers, Drift()), level_varies=True)
@@ -32,7 +32,7 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
 def propose_free(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
     """Where the ears are furthest apart in time, a note comes twice, and off the clock."""
     if "drift" in model.parameters:
-        yield from onsets.freed(fit, onsets.poor_frames(fit, POOR))
+        yield from off_clock.freed(fit, off_clock.poor_frames(fit, POOR))
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,8 @@ class Drift:
     """Takes out of the audio what the changing response has added to the notes."""
 
     def restoration(self, audio: np.ndarray, filters: Filters) -> Restoration:
-        def restore(heard: np.ndarray, notes: np.ndarray) -> Restored:
+        def restore(heard: np.ndarray, fit: Fit) -> Restored:
+            notes = fit.played
             windows = len(heard) / HOP * BANDS / (4 * np.pi * FRAMES * NEIGHBOURS)
             return Restored(heard - _drift(heard, notes), 2 * windows)
 

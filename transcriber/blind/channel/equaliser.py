@@ -70,7 +70,7 @@ def _products(fit: Fit) -> np.ndarray:
 
     Whatever the notes' volumes and onsets could do is taken out first.
     """
-    d, notes = fit.dictionary, fit.audio - fit.residual
+    d, notes = fit.dictionary, fit.played
     size = scipy.fft.next_fast_len(len(notes) + HEAD, real=True)
     parts = scipy.fft.rfft(notes, size) * _bands_of(size)
     changes = [scipy.fft.irfft(each, size)[:, : len(notes)] for each in (parts, parts * np.complex64(1j))]

@@ -1,6 +1,6 @@
 """Let seeds grow into whole samples, in turns with the notes that they play."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from transcriber.blind.channel.seeds import REACH, SHIFTS, Seed
 from transcriber.blind.effect import LEAST_GAIN
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
+from transcriber.fitting import kernels
 from transcriber.notation.notes import KEPT
 from transcriber.song import CustomInstrument
 from transcriber.song.instruments import FIRST_CUSTOM, INSTRUMENTS, NATURAL_KEY
@@ -19,28 +20,46 @@ from transcriber.sounds.dictionary import Sound, pitch, sounds_of
 SURE, SURE_CHANCE = 16.0, 0.9  # a z-score and a chance that no sound reaches by standing in for another
 TOGETHER = 0.75  # of a sound's notes that come with another's, if it is a part of that
 ROUGH_FLOOR = 0.2  # the quietest note that a seed is mended from
+LEFT = 0.025  # of the audio, that the sure notes leave at least, beside the notes under the floor
 MOST_MENDS = 6
 SEED_PARAMETERS, CUT_PARAMETERS = 300, 3
 
 Young = dict[int, int]  # by instrument, the key on which it plays its seed
+Seeder = Callable[[Sequence[np.ndarray], Sequence[np.ndarray], np.ndarray], Iterator[Seed]]
 
 
 def grown(fit: Explanation, kins: Sequence[Kin]) -> tuple[Explanation, Young]:
     """A seed is only the start of a sound, so it is mended from its loud notes, in turns with them."""
-    sure, young = np.unique(fit.placements.sounds[are_sure(fit)]), Young()
-    trial = fit.model.but(sounds=tuple(fit.model.dictionary.sounds[each] for each in sure))
+    rough, young = sure_part(fit), Young()
+    trial = rough.model
     for kin in kins:
         trial, index = with_sample(trial, kin, SEED_PARAMETERS)
         young[index] = kin.nearest.key
-    rough = replace(fit.only(sure), floor=max(fit.floor, ROUGH_FLOOR))
     for turn in range(MOST_MENDS if young else 0):
         rough, earlier = rough.refitted(trial), rough
-        if dropped := [index for index in young if not _is_apart(rough, index)]:
+        if dropped := [index for index in young if not is_apart(rough, index)]:
             rough, young = silenced(rough, dropped), {i: key for i, key in young.items() if i not in dropped}
         is_settled = turn and not dropped and rough.objective_db > earlier.objective_db - LEAST_GAIN
-        if not young or is_settled or (trial := samples.mended(rough, young)) is rough.model:
+        if not young or is_settled or (trial := samples.mended(rough, young, samples.UNWEIGHTED)) is rough.model:
             break
     return rough, young
+
+
+def sure_part(fit: Explanation) -> Explanation:
+    """With only the sounds that have a sure note, and no faint notes to come."""
+    sure = np.unique(fit.placements.sounds[are_sure(fit)])
+    model = fit.model.but(sounds=tuple(fit.model.dictionary.sounds[each] for each in sure))
+    return replace(fit.only(sure), model=model, floor=max(fit.floor, ROUGH_FLOOR))
+
+
+def kins_of(fit: Explanation, seeder: Seeder) -> Iterator[Kin]:
+    """Of the seeds in what the sure notes leave, if that is much."""
+    notes, lefts = fit.placements, fit.check.left_by(are_sure(fit))
+    left, heard = (sum(kernels.dot(each, each) for each in signals) for signals in (lefts, [f.audio for f in fit.fits]))
+    if left >= (LEFT + 2 * fit.floor**2) * heard:
+        usual = np.float32(np.average(np.append(notes.volumes, 1), weights=np.append(notes.z_scores**2, 1e-9)))
+        for seed in seeder(lefts, [block.onsets for block in fit.blocks], fit.model.dictionary.filters.sounds):
+            yield Kin(fit.model, replace(seed, wave=seed.wave / usual))
 
 
 def are_sure(fit: Explanation) -> np.ndarray:
@@ -51,8 +70,11 @@ def are_sure(fit: Explanation) -> np.ndarray:
     return np.asarray(is_likely | (chances > KEPT) & np.isin(notes.sounds, notes.sounds[is_heard]))
 
 
-def _is_apart(fit: Explanation, instrument: int) -> bool:
-    """Whether it plays notes of its own. One that only follows a louder sound is what that one's sample lacks."""
+def is_apart(fit: Explanation, instrument: int, doubted: Sequence[int] = ()) -> bool:
+    """Whether it plays notes of its own. One that only follows a louder sound is what that one's sample lacks.
+
+    The `doubted` instruments may be followed by a louder sound too, which has taken over from them.
+    """
     (instruments, keys, energies), onsets = columns_of(fit), fit.placements.onsets
     if len(own := np.flatnonzero(instruments == instrument)) < samples.LEAST_NOTES:
         return False
@@ -61,7 +83,7 @@ def _is_apart(fit: Explanation, instrument: int) -> bool:
     hosts, which = np.unique(pairs, axis=0, return_inverse=True)
     followed, leading = (np.bincount(which.ravel(), energies[each]) for each in (own[mine], theirs))
     least = np.maximum(followed, TOGETHER / 2 * np.bincount(instruments, energies)[hosts[:, 0]])
-    return not np.any((followed > TOGETHER * energies[own].sum()) & (leading > least))
+    return not np.any((followed > TOGETHER * energies[own].sum()) & ((leading > least) | np.isin(hosts[:, 0], doubted)))
 
 
 def silenced(fit: Explanation, instruments: list[int]) -> Explanation:

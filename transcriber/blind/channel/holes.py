@@ -11,12 +11,13 @@ import numpy as np
 from transcriber.blind.effect import NO_LOSS, Effect, Scope
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
-from transcriber.fitting import cells
+from transcriber.fitting import cells, kernels
 from transcriber.fitting.filters import TAPS, Filters
-from transcriber.fitting.fit import Restoration, Restored
+from transcriber.fitting.fit import Fit, Restoration, Restored
 from transcriber.fitting.kernels import STEP
 
 PIECE, SILENT = 128, 1e-3  # samples, and how far under a cut they must all stay; a resampler leaves no exact zeros
+PADDING = 30  # pieces
 CUT = 0.15  # of the usual peak, that a piece just before a hole reaches; a note that dies away has far less
 
 
@@ -27,7 +28,19 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
 
 def _peaks(audio: np.ndarray) -> np.ndarray:
     pieces = audio[: len(audio) // PIECE * PIECE].reshape(len(audio) // PIECE, PIECE * audio.shape[1])
-    return np.maximum(pieces.max(axis=1), -pieces.min(axis=1))
+    return np.asarray(_largest(np.ascontiguousarray(pieces, np.float32).view(np.int32)).view(np.float32))
+
+
+@kernels.kernel
+def _largest(bits: np.ndarray) -> np.ndarray:
+    """The magnitude of each row of floats. Without their signs they sort as their bits do, whose maxima vectorise."""
+    out = np.empty(len(bits), np.int32)
+    for row in range(len(bits)):
+        best = np.int32(0)
+        for index in range(bits.shape[1]):
+            best = max(best, np.int32(bits[row, index] & 0x7FFFFFFF))
+        out[row] = best
+    return out
 
 
 @dataclass(frozen=True)
@@ -40,12 +53,12 @@ class Holes:
         return Holes(CUT * float(peaks @ peaks / (peaks.sum() + 1e-30)))
 
     def pieces(self, audio: np.ndarray) -> np.ndarray:
-        """Whether each piece touches a hole. Sound must stand on both sides of one."""
+        """Whether each piece touches a hole. At the end, a short silence is only a codec's padding."""
         peaks = _peaks(audio)
         holes, silent = np.zeros(len(peaks), bool), peaks < SILENT * self.loud
         edges = np.flatnonzero(np.diff(silent, prepend=False, append=False))
         for first, last in edges.reshape(-1, 2):
-            if peaks[:first][-2:].max(initial=0) > self.loud and last < len(peaks):
+            if peaks[:first][-2:].max(initial=0) > self.loud and (last < len(peaks) or last - first > PADDING):
                 holes[max(first - 2, 0) : last + 1] = True
         return holes
 
@@ -55,7 +68,8 @@ class Holes:
         heard_share = cells.power_of(cells.stft(np.float32(1) - missing)[:, :1])
         weights = np.repeat(heard_share / (heard_share.max() + np.float32(1e-30)), cells.BANDS, axis=1)
 
-        def restore(heard: np.ndarray, notes: np.ndarray) -> Restored:
+        def restore(heard: np.ndarray, fit: Fit) -> Restored:
+            notes = fit.played
             restored = np.where(missing, notes, heard)
             return Restored(restored, 0, weights if missing.any() else None, heard - restored)
 
@@ -66,5 +80,10 @@ class Holes:
 
 
 EFFECT = Effect(
-    "holes", "weighting", propose, lambda model: "silence stands in for lost audio", least_gain=NO_LOSS, scope=~Scope(0)
+    "holes",
+    "weighting",
+    propose,
+    lambda model: "silence stands in for lost audio",
+    least_gain=NO_LOSS,
+    scope=Scope.SKETCH,
 )

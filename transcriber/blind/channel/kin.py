@@ -28,6 +28,7 @@ USUAL = 5  # the first instruments, which most songs are made of
 SAME_USUAL, SAME_RARE = 0.84, 0.92  # the likeness of two recordings of one instrument. A harp's to a cow bell is 0.87
 ALIKE = 0.8  # the likeness of a seed that is a tone, and not noise like any drum
 SAME_RECORDING = 0.45  # a match that no other sound reaches
+OWN = 0.6  # the match of a seed that needs no learning
 FRAME, COMPARED = 4096, 16384  # samples of a spectrogram's frames, and of the whole
 TILT = 0.7  # the power of the frequency by which it is lifted
 
@@ -56,8 +57,12 @@ class Cut:
 
     def sample(self, model: RecordingModel) -> np.ndarray:
         lag = round(self.lag * model.tuning.speed(semitones_of(self.sound, model.pack)))
-        wave = kernels.stretched(at_sample_rate(model.pack.samples[self.sound.instrument]), self.cents, 0, 1)
-        return np.pad(wave, (max(lag, 0), 0))[max(-lag, 0) :] * np.float32(np.sign(self.match))
+        return recut(at_sample_rate(model.pack.samples[self.sound.instrument]), self.cents, lag, np.sign(self.match))
+
+
+def recut(wave: np.ndarray, cents: float, lag: int, gain: float) -> np.ndarray:
+    wave = kernels.stretched(wave, float(cents), 0, 1) if cents else wave
+    return np.pad(wave, (max(lag, 0), 0))[max(-lag, 0) :] * np.float32(gain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +108,11 @@ class Kin:
     @property
     def likeness(self) -> float:
         return self._likenesses[self.nearest]
+
+    @property
+    def is_played(self) -> bool:
+        """Whether the pack plays it well as it is."""
+        return self.cut.is_own and self.cut.match > OWN
 
     def resembles(self, other: "Kin") -> bool:
         return self.nearest.instrument == other.nearest.instrument and min(self.likeness, other.likeness) > ALIKE

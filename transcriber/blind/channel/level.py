@@ -10,7 +10,7 @@ from transcriber.blind.effect import NOISELESS, WORTH_A_TRIAL, Effect
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting.filters import Filters
-from transcriber.fitting.fit import Restoration, Restored
+from transcriber.fitting.fit import Fit, Restoration, Restored
 from transcriber.fitting.kernels import STEP
 
 HOP = 42  # values of a signal between two of the gain, 3 ms; a limiter's attack is about this long
@@ -44,7 +44,8 @@ class Level:
     def restoration(self, audio: np.ndarray, filters: Filters) -> Restoration:
         gain = np.ones(-(-len(audio) // (STEP * HOP)))
 
-        def restore(heard: np.ndarray, notes: np.ndarray) -> Restored:
+        def restore(heard: np.ndarray, fit: Fit) -> Restored:
+            notes = fit.played
             restored = heard / _spread(gain, len(heard))
             trial = np.clip(gain * np.clip(_gain(restored, notes), 0.5, 2) ** OVERSHOOT, 0.1, 10)
             # A limiter only turns down, so the highest gain of the neighbourhood is the one that left the audio alone.

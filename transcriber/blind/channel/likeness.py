@@ -55,7 +55,7 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
     for floor in FLOORS:
         pure = {index: _on_partials(wave, at_sample_rate(plain.pack.samples[index])) for index, wave in waves.items()}
         sketch = afresh(Explanation(fit.audio, samples.with_samples(learner, pure, {}), spans, floor))
-        learner = samples.mended(sketch, plain.pack.instruments)
+        learner = samples.mended(sketch, plain.pack.instruments, samples.UNWEIGHTED)
         waves = {index: at_sample_rate(learner.pack.samples[index]) for index in waves}
     yield learner.but(keys=model.keys)
 

@@ -1,6 +1,6 @@
 """Learn the sounds that the pack lacks, or has in another recording: when to seed them, and what to name them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 
@@ -9,11 +9,13 @@ import numpy as np
 from transcriber.blind import fine_pitch
 from transcriber.blind.channel import samples
 from transcriber.blind.channel.growth import (
+    LEFT,
     ROUGH_FLOOR,
     SURE,
-    are_sure,
+    Young,
     columns_of,
     grown,
+    kins_of,
     seed_of,
     silenced,
     with_cut,
@@ -26,15 +28,12 @@ from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.phase import is_unmatched
 from transcriber.blind.vocabulary import afresh
-from transcriber.fitting import kernels
 from transcriber.fitting.blocks import blocks_near
 from transcriber.formats.audio import SAMPLE_RATE
 
-LEFT = 0.025  # of the audio, that the sure notes leave at least, beside the notes under the floor
 CHORDS, HEARD = 120, 30 * SAMPLE_RATE  # that are learnt from, if so many samples hold them
 UNLIKE = 0.5  # of the audio that is left
-OWN, MOST_OWN = 0.6, 2  # the match of a seed that the pack can play, and after how many the search ends
-CHORUSES = 1.5  # decibels that fine pitches gain where they are played, and not by standing in for a sample
+MOST_OWN = 2  # seeds that the pack can play, after which the search ends
 HARDLY = 0.2  # of a new sound's energy, that the instrument which it is like may have
 
 
@@ -48,13 +47,14 @@ def propose_anyway(model: RecordingModel, fit: Explanation) -> Iterator[Recordin
     if model.room is not None or not (kins := strangers(fit := fit.worst_part())):
         return
     # A chorus is a stranger too, and is better written as the notes that it is.
-    if any(fit.refitted(each).objective_db < fit.objective_db - CHORUSES for each in fine_pitch.propose(model, fit)):
+    choruses = fine_pitch.propose(model, fit)
+    if any(fit.refitted(each).objective_db < fit.objective_db - fine_pitch.PLAYED for each in choruses):
         return
     if (wider := _widened(fit)) is not fit:
         kins, fit = strangers(wider), wider
     if cuts := [kin.cut for kin in kins if kin.cut.is_new]:
         yield reduce(with_cut, cuts, model)
-    if (proposal := learnt_from(fit, kins)).pack is not model.pack:
+    if (proposal := named(fit, *grown(fit, kins))).pack is not model.pack:
         yield proposal
 
 
@@ -65,16 +65,9 @@ def is_unlike(fit: Explanation) -> bool:
 
 def strangers(fit: Explanation) -> list[Kin]:
     """The seeds of what the sure notes leave, but for those that the pack can play."""
-    notes, model = fit.placements, fit.model
-    lefts = fit.check.left_by(are_sure(fit))
-    left, heard = (sum(kernels.dot(each, each) for each in signals) for signals in (lefts, [f.audio for f in fit.fits]))
-    if left < (LEFT + 2 * fit.floor**2) * heard:
-        return []
-    usual = np.float32(np.average(np.append(notes.volumes, 1), weights=np.append(notes.z_scores**2, 1e-9)))
-    seeds = seeds_in(lefts, [block.onsets for block in fit.blocks], model.dictionary.filters.sounds)
     kins, owned = list[Kin](), 0
-    for kin in (Kin(model, replace(seed, wave=seed.wave / usual)) for seed in seeds):
-        if kin.cut.is_own and kin.cut.match > OWN:
+    for kin in kins_of(fit, seeds_in):
+        if kin.is_played:
             if (owned := owned + 1) == MOST_OWN:
                 break
         # A second seed like the first is mostly what that one's rough beginning has left.
@@ -93,11 +86,10 @@ def _widened(fit: Explanation) -> Explanation:
     return afresh(replace(fit, spans=spans, blocks=(), floor=max(fit.floor, ROUGH_FLOOR)), fit)
 
 
-def learnt_from(fit: Explanation, kins: Sequence[Kin]) -> RecordingModel:
+def named(fit: Explanation, rough: Explanation, young: Young) -> RecordingModel:
     """A sound replaces the sample that it is a cut of, or another recording of, unless that one is heard as well."""
     notes, model = fit.placements, fit.model
     heard = set(model.dictionary.instruments[notes.sounds[notes.z_scores > 2 * SURE]].tolist())
-    rough, young = grown(fit, kins)
     for index, key in young.items():
         kin = Kin(fit.model, seed_of(rough, index, key))
         if kin.cut.is_new or (kin.cut.may_be_new and _serves(kin.cut, rough, index)):
@@ -140,5 +132,5 @@ def _serves(cut: Cut, fit: Explanation, instrument: int) -> bool:
     return trial.objective_db < min(fit.objective_db, rest.objective_db - LEAST_GAIN)
 
 
-EFFECT = Effect("samples", "adaptation", propose, samples.describe, scope=~Scope(0))
+EFFECT = Effect("samples", "adaptation", propose, samples.describe, least_gain=2 * LEAST_GAIN, scope=~Scope(0))
 NAMES = replace(EFFECT, propose=propose_names, least_gain=NO_LOSS, scope=Scope.BLOCKS, last_resort=True)

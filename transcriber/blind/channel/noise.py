@@ -14,7 +14,7 @@ from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting.cells import HOP, band_means, inverse_stft, smoothed, stft
 from transcriber.fitting.filters import Filters
-from transcriber.fitting.fit import Restoration, Restored
+from transcriber.fitting.fit import Fit, Restoration, Restored
 
 UNDISTURBED = 0.9  # the least that the short search explains of lossy audio with nothing else in it
 CALM, HEADROOM = 0.25, 3.0  # the share of a band's cells that show its steady noise, and how far above it weights fall
@@ -25,9 +25,8 @@ MISMATCH = 0.08
 
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
     if "interference" not in model.parameters and fit.explained < UNDISTURBED:
-        power = float(np.mean([np.mean((each.audio - each.residual) ** 2) for each in fit.fits]))
-        sounds = tuple(dict.fromkeys([*model.sounds, *model.usual_sounds]))
-        yield model.changed("interference", 0, restorers=(*model.restorers, Interference(power)), sounds=sounds)
+        power = float(np.mean([np.mean(each.played**2) for each in fit.fits]))
+        yield model.with_usual_sounds().changed("interference", 0, restorers=(*model.restorers, Interference(power)))
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,8 @@ class Interference:
     power: float  # of the notes so far. A block in which few are found yet would set all others aside
 
     def restoration(self, audio: np.ndarray, filters: Filters) -> Restoration:
-        def restore(heard: np.ndarray, notes: np.ndarray) -> Restored:
+        def restore(heard: np.ndarray, fit: Fit) -> Restored:
+            notes = fit.played
             left = stft(heard - notes)
             variances, music = smoothed(left), HOP * max(float(np.mean(notes**2)), self.power)
             steady = HEADROOM * np.quantile(variances[::7], CALM, axis=0) + MISMATCH * music + 1e-30

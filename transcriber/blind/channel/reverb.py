@@ -98,9 +98,9 @@ class Reverb:
         fit, vocabulary = Fit(dried, dry.dictionary, FLOOR / 50 * loudest + 1e-9), dry.vocabulary
         prices, noise = replace(prices_of(dry, self._seconds), ticks=self.ticks), fit.noise()
         for _ in range(ROUNDS):
-            fit.add(*candidates_at(fit, vocabulary, self.ticks, noise, FLOOR))
+            fit.add(*candidates_at(fit, vocabulary, self.ticks, noise, prices, FLOOR))
             fit.solve(0.1)
-            noise = drop_weak(fit, prices, FLOOR, PROBATION)
+            drop_weak(fit, noise := fit.noise(), prices, FLOOR, PROBATION)
         return fit
 
     @cached_property

@@ -28,6 +28,7 @@ DRY, ECHO_LEAVES = 0.9, 0.6  # of the audio that is explained without an echo; o
 WET, SOON = 0.04, 150  # a dry recording's response has less of its energy so many taps from the direct sound
 SMEARED = 0.3  # of a sketch, that the right samples leave in a room; an echo that leaves less needs no turns
 TAIL_SHARE = 3e-4
+PLAYED = 0.9
 HEARD = 240 * FRAME  # samples that the turns listen to
 
 
@@ -88,9 +89,10 @@ def propose_mended(model: RecordingModel, fit: Explanation) -> Iterator[Recordin
     if model.room is not None and fit.explained < NOISELESS:
         dry, found = model.but(room=None), fit.placements
         found = replace(found, sounds=dry.dictionary.indices(model.dictionary.sounds[sound] for sound in found.sounds))
-        start = np.pad(model.room, (EARLY, TAPS))[:TAPS]
-        room = _response(dry, fit.audio, fit.spans, found.shifted(-EARLY), Response(start, 1 - fit.explained))
-        yield _in_room(model, room.taps, EARLY)
+        start = Response(np.pad(model.room, (EARLY, TAPS))[:TAPS], 1 - fit.explained)
+        # False notes make up for the response's errors, and would keep them.
+        for notes in (found[fit.check.outcome.chances > PLAYED], found):
+            yield _in_room(model, _response(dry, fit.audio, fit.spans, notes.shifted(-EARLY), start).taps, EARLY)
 
 
 def _in_room(model: RecordingModel, room: np.ndarray, first: int | None = None) -> RecordingModel:

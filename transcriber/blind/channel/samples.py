@@ -28,11 +28,12 @@ LACKING = 0.06  # of a register's repeats that the sure notes must leave, for sa
 # Of the audio and of the evidence. Fine pitches that stand in for a wrong sample explain less.
 WELL, DETUNED = 0.96, 0.1
 LEAST_NOTES = 4
-SHORTEST = SAMPLE_RATE * 3 // 4  # samples that a sound may grow to
+SHORTEST = SAMPLE_RATE * 3 // 4  # samples that a sound may grow to, at its usual key or at its own
 ATTACK = 6  # frames, 33 ms, in which a sound may swell
 SWELL = 3.0  # times its least energy so far, that it may have later
 SWEEPS = 4
 QUIET = 0.5  # of the mean cell's residual, under which a cell gains little more weight
+UNWEIGHTED = 100.0  # in its place where what a sample lacks is most of the residual, and would pass for noise
 CHANCE_COHERENCE = 0.25  # that two halves of the notes reach in noise
 WORTH_MENDING, BESIDE_BEST = 0.01, 0.2  # that a sample's first step must explain: of the residual, and of the best's
 BINS_PER_PARAMETER = 8  # of a change: its mask is smoothed, so neighbours are not free of each other
@@ -99,7 +100,7 @@ class _Voice:
         )
 
 
-def mended(fit: Explanation, young: Collection[int] = ()) -> RecordingModel:
+def mended(fit: Explanation, young: Collection[int] = (), quiet: float = QUIET) -> RecordingModel:
     """Each step moves all samples along the mean of the residual under their notes, as far as leaves least.
 
     With `young` instruments, only those move. They are so rough that their notes look false, so all of those count.
@@ -124,11 +125,19 @@ def mended(fit: Explanation, young: Collection[int] = ()) -> RecordingModel:
     waves = {
         int(i): at_sample_rate(model.pack.samples[i]) for i in np.flatnonzero(np.bincount(instruments) >= LEAST_NOTES)
     }
-    waves = {i: np.pad(wave, (0, max(SHORTEST - len(wave), 0))) for i, wave in waves.items() if i in (young or waves)}
+    lengths = {
+        i: int(SHORTEST * max(np.median(speeds[notes.sounds[instruments == i]]), 1))
+        for i in young or waves
+        if i in waves
+    }
+    waves = {i: np.pad(waves[i], (0, max(length - len(waves[i]), 0))) for i, length in lengths.items()}
     voices = {index: _Voice(notes[instruments == index], speeds, len(wave)) for index, wave in waves.items()}
     power, masks = cells.power_of(np.fft.rfft(taps, 2048 * -(-len(taps) // 2048))), dict[int, np.ndarray]()
-    # While a sample is young, what it lacks is most of the residual, and would pass for noise.
-    weighted = np.asarray if young else _weighting(residual)
+    weighted, attention = _weighting(residual, quiet)
+    # The cells under a sound's loud start count for little, so each moment's step is made up for its own weight.
+    attention = (attention * heard).repeat(STEP)
+    uneven = voices if quiet < QUIET else {}
+    boosts = {index: _inverse(voice.gathered(attention).sum(axis=0)) for index, voice in uneven.items()}
     residual = weighted(residual)
     steps, changes, target = list[tuple[int, np.ndarray]](), list[np.ndarray](), residual
     promises = dict[int, float]()
@@ -137,7 +146,7 @@ def mended(fit: Explanation, young: Collection[int] = ()) -> RecordingModel:
         spread[::STEP] = weighted(residual)
         spread = convolve(spread[::-1], taps)[::-1].copy()
         for index, voice in voices.items():
-            halves = cells.stft(voice.preconditioned(voice.gathered(spread), power))
+            halves = cells.stft(voice.preconditioned(voice.gathered(spread) * boosts.get(index, 1), power))
             mask = masks[index] = (
                 masks[index] if sweep else _decaying(_agreement(*halves), halves.sum(axis=0), waves[index])
             )
@@ -150,7 +159,7 @@ def mended(fit: Explanation, young: Collection[int] = ()) -> RecordingModel:
             changes.append(change / np.float32(np.sqrt(energy)))
         if not sweep:  # a right sample would take up a little of what the wrong ones leave
             best = max(promises.values(), default=0) * (not young)
-            least = max(WORTH_MENDING * kernels.dot(residual, residual), BESIDE_BEST * best)
+            least = max(WORTH_MENDING * kernels.dot(residual, residual), BESIDE_BEST * best) / (10 if boosts else 1)
             voices = {index: voice for index, voice in voices.items() if promises[index] > least}
             changes = [change for change, (index, _) in zip(changes, steps) if index in voices]
             steps = [step for step in steps if step[0] in voices]
@@ -168,11 +177,16 @@ def mended(fit: Explanation, young: Collection[int] = ()) -> RecordingModel:
     return with_samples(model, {index: waves[index] * np.float32(levels[index] / usual) for index in voices}, costs)
 
 
-def _weighting(residual: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """Turns down the cells in which much is left, as the objective does."""
+def _inverse(weights: np.ndarray) -> np.ndarray:
+    return np.asarray(weights.mean() / (weights + 1e-3 * weights.mean() + 1e-30), np.float32)
+
+
+def _weighting(residual: np.ndarray, quiet: float) -> tuple[Callable[[np.ndarray], np.ndarray], np.ndarray]:
+    """Turns down the cells in which much is left, as the objective does. Also gives each moment's weight."""
     noise = cells.pooled(cells.variances_of(residual))
-    weights = np.repeat((noise + np.float32(QUIET * noise.mean() + 1e-30)) ** -0.5, cells.WIDTHS, axis=1)
-    return lambda signal: cells.inverse_stft(cells.stft(signal) * weights, len(signal))
+    weights = np.repeat((noise + np.float32(quiet * noise.mean() + 1e-30)) ** -0.5, cells.WIDTHS, axis=1)
+    moments = np.interp(np.arange(len(residual)) / cells.HOP, np.arange(len(weights)), 1 / np.mean(weights**-2, axis=1))
+    return lambda signal: cells.inverse_stft(cells.stft(signal) * weights, len(signal)), moments.astype(np.float32)
 
 
 def _agreement(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -193,7 +207,9 @@ def _decaying(mask: np.ndarray, change: np.ndarray, wave: np.ndarray) -> np.ndar
         for each in (own, mask * change, own + mask * change)
     )
     allowed = np.maximum(np.append(after[:ATTACK], SWELL * np.minimum.accumulate(after[ATTACK:])), before)
-    return np.asarray(mask * np.where(after > allowed, np.minimum(allowed / added, 1) ** 0.5, 1)[:, None], np.float32)
+    return np.asarray(
+        mask * np.where(after > allowed, (allowed / np.maximum(added, allowed)) ** 0.5, 1)[:, None], np.float32
+    )
 
 
 def with_samples(model: RecordingModel, waves: Waves, parameters: Mapping[int, float]) -> RecordingModel:
@@ -209,4 +225,4 @@ def describe(model: RecordingModel) -> str:
 EFFECT = Effect(
     "samples", "adaptation", propose, describe, least_gain=2 * LEAST_GAIN, scope=Scope.BLOCKS, last_resort=True
 )
-AGAIN = replace(EFFECT, propose=propose_again, least_gain=LEAST_GAIN, last_resort=False)
+AGAIN = replace(EFFECT, propose=propose_again, least_gain=LEAST_GAIN, scope=~Scope.WHOLE, last_resort=False)

@@ -20,7 +20,8 @@ from transcriber.formats.audio import SAMPLE_RATE
 
 SIZE = 1024  # values of a window
 PER_KEY, REACH = 25, 18  # frequencies to a key, and keys by which a seed is transposed each way
-HERTZ = 45 * 2 ** (np.arange(85 * PER_KEY) / (12 * PER_KEY))
+LOWEST_HERTZ, KEYS = 45, 85  # of a spectrum
+HERTZ = LOWEST_HERTZ * 2 ** (np.arange(KEYS * PER_KEY) / (12 * PER_KEY))
 SHIFTS = np.arange(-REACH, REACH + 1)
 TICKS, GROUPS, TRIED, MOST = 300, 64, 8, 4  # that rise most; of alike ones; that may seed; seeds of one turn
 ALIKE = 0.8  # the correlation of two ticks of a group
@@ -35,11 +36,12 @@ WORTH = 0.06  # of all windows, that a seed explains
 class Seed:
     wave: np.ndarray  # unfiltered, at the full rate, and as loud as its louder notes
     energies: np.ndarray  # of its notes at each of the `SHIFTS`
+    notes: Sequence[tuple[int, int]] = ()  # if they are known: each one's place among all the onsets, and its shift
 
 
 def seeds_in(signals: Sequence[np.ndarray], onsets: Sequence[np.ndarray], taps: np.ndarray) -> Iterator[Seed]:
     """The signals have gone through these taps. Each seed is learnt from what the earlier ones leave."""
-    means, counts = groups_in(signals, onsets)
+    means, counts = _groups_in(signals, onsets)
     response = scipy.fft.rfft(taps, FINE)[np.rint(HERTZ * FINE / SAMPLE_RATE).astype(int)].astype(np.complex64)
     learner = _Learner((means @ _transform()).view(np.complex64), counts.astype(np.float32), response)
     least = WORTH * (counts @ learner.energies)
@@ -57,16 +59,14 @@ def seeds_in(signals: Sequence[np.ndarray], onsets: Sequence[np.ndarray], taps: 
         yield Seed(_wave_of(best.spectrum * loud), counts @ best.volumes**2)
 
 
-def groups_in(
-    signals: Sequence[np.ndarray], onsets: Sequence[np.ndarray], size: int = SIZE
-) -> tuple[np.ndarray, np.ndarray]:
+def _groups_in(signals: Sequence[np.ndarray], onsets: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """The mean window of each group of alike ticks, and how many it has."""
     rises = np.concatenate([attacks_at(signal, each) for signal, each in zip(signals, onsets)])
     chosen = np.argsort(-rises)[: min(TICKS, np.count_nonzero(rises > 0.02 * rises.max(initial=0)))]
-    windows = np.vstack([kernels.windows_at(signal, each, size) for signal, each in zip(signals, onsets)])[chosen]
-    turns = np.fft.rfftfreq(size) * (-np.concatenate(onsets)[chosen, None] % STEP) / STEP
+    windows = np.vstack([kernels.windows_at(signal, each, SIZE) for signal, each in zip(signals, onsets)])[chosen]
+    turns = np.fft.rfftfreq(SIZE) * (-np.concatenate(onsets)[chosen, None] % STEP) / STEP
     windows = scipy.fft.irfft(scipy.fft.rfft(windows) * np.exp(-2j * np.pi * turns).astype(np.complex64))
-    windows *= np.cos(np.pi / 2 * (np.arange(size, dtype=np.float32) / size) ** 2)
+    windows *= np.cos(np.pi / 2 * (np.arange(SIZE, dtype=np.float32) / SIZE) ** 2)
     norms = np.linalg.norm(windows, axis=1) + np.float32(1e-30)
     alike, groups = windows @ windows.T > ALIKE * np.outer(norms, norms), list[np.ndarray]()
     while len(groups) < GROUPS and alike.any():
@@ -113,9 +113,9 @@ class _Learner:
         return np.asarray(spectra * self.response.conj() / (power + np.float32(1e-4 * power.max())))
 
     def atom_of(self, spectrum: np.ndarray) -> _Atom:
-        rows = (_shifted(spectrum) * self.response).view(np.float32)
+        rows = (at_each_shift(spectrum) * self.response).view(np.float32)
         scores, gram = self.spectra.view(np.float32) @ rows.T, rows @ rows.T
-        volumes = _volumes(scores.copy(), gram, NOTE * self.energies)
+        volumes = chords_of(scores.copy(), gram, NOTE * self.energies)
         gains = np.sum(volumes * (2 * scores - volumes @ gram), axis=1)
         return _Atom(spectrum, rows, volumes, float(self.counts @ gains - gains.max()))
 
@@ -124,27 +124,27 @@ class _Learner:
         shifts = np.flatnonzero(atom.volumes.any(axis=0))
         volumes = atom.volumes[:, shifts].T * self.counts
         pulls = (volumes @ self.spectra.view(np.float32) - (volumes @ atom.volumes) @ atom.rows).view(np.complex64)
-        weights = _gathered(np.outer(volumes @ atom.volumes.sum(axis=1), cells.power_of(self.response)), shifts)
-        step = _gathered(pulls * self.response.conj(), shifts) / (weights + np.float32(1e-3 * weights.max() + 1e-30))
+        weights = shifted_back(np.outer(volumes @ atom.volumes.sum(axis=1), cells.power_of(self.response)), shifts)
+        step = shifted_back(pulls * self.response.conj(), shifts) / (weights + np.float32(1e-3 * weights.max() + 1e-30))
         return self.atom_of(atom.spectrum + step)
 
 
-def _shifted(spectrum: np.ndarray) -> np.ndarray:
-    """At each of the `SHIFTS`."""
-    padded = np.pad(spectrum, REACH * PER_KEY)
-    return np.lib.stride_tricks.sliding_window_view(padded, len(spectrum))[::-PER_KEY]
+def at_each_shift(spectrum: np.ndarray) -> np.ndarray:
+    per_key = len(spectrum) // KEYS
+    return np.lib.stride_tricks.sliding_window_view(np.pad(spectrum, REACH * per_key), len(spectrum))[::-per_key]
 
 
-def _gathered(rows: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """The adjoint of `_shifted`, for some of its rows."""
-    total = np.zeros(rows.shape[1] + 2 * REACH * PER_KEY, rows.dtype)
+def shifted_back(rows: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """The adjoint of `at_each_shift`, for some of its rows."""
+    per_key = rows.shape[1] // KEYS
+    total = np.zeros(rows.shape[1] + 2 * REACH * per_key, rows.dtype)
     for index, row in zip(2 * REACH - shifts, rows):
-        total[index * PER_KEY :][: len(row)] += row
-    return total[REACH * PER_KEY :][: rows.shape[1]]
+        total[index * per_key :][: len(row)] += row
+    return total[REACH * per_key :][: rows.shape[1]]
 
 
 @kernels.kernel
-def _volumes(scores: np.ndarray, gram: np.ndarray, least_gains: np.ndarray) -> np.ndarray:
+def chords_of(scores: np.ndarray, gram: np.ndarray, least_gains: np.ndarray) -> np.ndarray:
     """Matching pursuit in each row, whose chosen volumes are solved again after each note."""
     volumes = np.zeros(scores.shape, np.float32)
     for row in range(len(scores)):

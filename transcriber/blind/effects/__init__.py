@@ -1,7 +1,8 @@
 """The moves of the loop, in the order of their turns: what the others rest on first, and the dear ones last."""
 
-from transcriber.blind import fine_pitch, onsets, tuning, vocabulary
+from transcriber.blind import fine_pitch, held, off_clock, onsets, tuning, vocabulary
 from transcriber.blind.channel import (
+    bedrock,
     clipping,
     delay,
     drift,
@@ -14,6 +15,7 @@ from transcriber.blind.channel import (
     polarity,
     room,
     samples,
+    stops,
     unlike,
 )
 
@@ -21,24 +23,30 @@ EFFECTS = (
     tuning.ROUGH,
     polarity.EFFECT,
     room.EARLY_ROOM,
+    off_clock.EARLY_EVERYWHERE,
     unlike.EARLY_EFFECT,
     tuning.FINE,
     vocabulary.EFFECT,
+    off_clock.LATE_EVERYWHERE,
+    fine_pitch.CHORUSES,
+    bedrock.EFFECT,
+    samples.AGAIN,
+    off_clock.EFFECT,
     onsets.FINER,
     holes.EFFECT,
+    stops.EFFECT,
     clipping.EFFECT,
     room.ECHO,
     room.MENDED,
     level.EFFECT,
     delay.EFFECT,
     equaliser.EFFECT,
-    new_sounds.EFFECT,
-    samples.AGAIN,
     drift.EFFECT,
     drift.FREE,
+    held.EFFECT,
+    new_sounds.EFFECT,
     fine_pitch.IN_SKETCH,
     fine_pitch.EFFECT,
-    onsets.FREE,
     room.LATE_ROOM,
     unlike.LATE_EFFECT,
     likeness.EFFECT,
