@@ -16,5 +16,6 @@ dataset:
 variants:
   the same sounds: played_with=null
   Bedrock's sounds: played_with=${data:packs/bedrock}
+  sounds as Bedrock's, learnt with no table of them: played_with=${data:packs/bedrock} solver.without=[editions]
   a pack of synthesisers: played_with=${data:packs/synths}
   one sound withheld: withheld=second_most_played

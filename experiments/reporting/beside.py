@@ -38,7 +38,7 @@ def _row(result: Result, results: Sequence[Result]) -> dict[str, Value]:
     if not result.songs:
         return row
     name, least = worst(result, F1)[0]
-    row |= {"Lowest F1 (%)": least, "Lowest song": name[:NAME_LENGTH]}
+    row |= {"Lowest F1 (%)": least, "Lowest song": _shortened(name)}
     row |= plain(result.scores, (PITCH_F1, TEMPO))
     slowest = min(song.audio_seconds / max(song.cpu_seconds, 1e-9) for song in result.songs.values())
     row |= {SPEED: speed(result), "Slowest song's": slowest}
@@ -71,3 +71,9 @@ def f1_figure(results: Sequence[Result]) -> Figure:
     plots.spread_near_100(axes, always=True)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
     return figure
+
+
+def _shortened(name: str) -> str:
+    """A pooled row names the run in brackets after the song, and those stay whole."""
+    song, bracket, run = name.partition(" (")
+    return song[:NAME_LENGTH] + bracket + run

@@ -62,7 +62,8 @@ def sounds(lab: Lab) -> Section:
     ]
     caption = (
         "The first 30 s of held-out community songs as MP3. auto was told nothing, and given the vanilla sounds less "
-        "any that is withheld. Note F1 leaves out new sounds and the withheld part. Mapped, each learnt sound stands "
+        "any that is withheld. It knows how Bedrock's files differ from those, except in the row that says not. "
+        "Note F1 leaves out new sounds and the withheld part. Mapped, each learnt sound stands "
         "for the one true instrument and shift of key that suit it best, all parts count, and notes match within "
         "50 ms. Explained is the share of the audio's energy that the song gives when played with the sounds of its "
         f"bundle alone. {METHOD}"
