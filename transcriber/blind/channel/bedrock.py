@@ -25,13 +25,15 @@ CUTS = {
     9: (0.5, 6, 0.86),
 }
 GAINS = {0: 4.71, 2: 1.52, 3: 1.56, 4: 1.63, 10: 0.94, 13: 1.34, 14: 0.8, 15: 1.66}  # of the others
-PROMISE = 0.01  # of what is left, that one instrument must explain better when it is cut so
+PROMISE = 0.01  # of what is left, that the instruments must explain better when they are cut so
 SURE = 1.0  # decibels. The objective cannot see the gains, and wrong ones would spoil the instruments' balance
 
 
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
     own, fit = model.pack.samples.keys() - model.learnt.keys(), fit.worst_part()
-    if model.room is not None or not (moved := sorted(own & CUTS.keys())) or not fit.check.lacks(samples.LACKING / 2):
+    if model.room is not None or not (moved := sorted(own & CUTS.keys())):
+        return
+    if not (model.learnt or fit.check.lacks(samples.LACKING / 2)):  # where one sample differs, quiet ones may too
         return
     cuts = CUTS | {index: (0, 0, gain) for index, gain in GAINS.items()}
     waves = {i: recut(at_sample_rate(model.pack.samples[i]), *cut) for i, cut in cuts.items() if i in own}
@@ -41,14 +43,14 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
 
 
 def _promise(fit: Explanation, *models: RecordingModel) -> float:
-    """The share of what the trusted notes leave that one instrument explains better under the second model."""
+    """The share of what the trusted notes leave that the instruments explain better under the second model."""
     if not (worst := worst_onsets(fit, VOTERS)):
         return 0.0
     banks = [Bank.of(model.dictionary, GAME_KEYS, LONG) for model in models]
     lefts = dict(zip(fit.blocks, fit.check.residuals))
     rows = np.vstack([banks[0].windows_at(lefts[block], onsets) for block, onsets in worst])
     own, cut = (np.maximum(bank.match(rows), 0).reshape(len(rows), -1, len(GAME_KEYS)).max(axis=2) for bank in banks)
-    return float(np.sum(cut**2 - own**2, axis=0).max() / (np.sum(rows**2) + 1e-30))
+    return float(np.sum(cut**2 - own**2) / (np.sum(rows**2) + 1e-30))
 
 
 EFFECT = Effect(
