@@ -5,7 +5,7 @@ import scipy.fft
 
 from transcriber.fitting.filters import convolve, smooth, to_mono
 
-DAMPING = 0.03  # of the power around it, under which a notch is not lifted
+DAMPING = 0.01  # of the power around it, under which a notch is not lifted
 OCTAVES = 2.0  # over which that power is taken
 
 

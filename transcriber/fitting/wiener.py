@@ -12,7 +12,7 @@ from transcriber.fitting.kernels import STEP
 
 TAPS = 49_152  # 1.1 s; later echoes count as noise
 EARLY = 3072  # taps before the sound that the notes were found on, which may be an echo itself
-DECAY, SMOOTHING = 4000, 96  # taps over which a room is expected to fade, and over which its own fading is measured
+DECAY, SMOOTHING = 8000, 96  # taps over which a room is expected to fade, and over which its own fading is measured
 RIDGE = 2.0  # times what the noise calls for, since the notes are wrong too
 
 

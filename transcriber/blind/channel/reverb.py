@@ -30,9 +30,9 @@ RIDGES = (30.0,) * 6 + (10.0,) * 4 + (3.0,) * 3
 LAST_RIDGES = (3.0,) * 3
 MOMENTUM = 0.7  # wrong notes and a wrong response prop each other up, so plain turns creep
 FLOOR, ROUNDS = 0.25, 3  # the quietest note of a turn, and the rounds of its pursuit
-HOPELESS, FOUND = 0.4, 0.25  # of the audio that the turns leave where the samples differ, and at most in a room
-MOST_HOPS, GAINING = 10, 0.9  # a hop is a shake and its turns; they go on without one while the residual falls so fast
-PATIENCE = 3  # hops in a row that may fail
+HOPELESS, FOUND = 0.45, 0.25  # of the audio that the turns leave where the samples differ, and at most in a room
+MOST_HOPS, GAINING = 20, 0.9  # a hop is a shake and its turns; they go on without one while the residual falls so fast
+PATIENCE = 6  # hops in a row that may fail
 VOTED = 30  # sounds that may join the usual ones
 
 

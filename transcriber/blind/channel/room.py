@@ -7,14 +7,14 @@ import numpy as np
 import scipy.fft
 
 from transcriber.blind.channel.reverb import Reverb
-from transcriber.blind.clock import PARTED_Z, SURE, Piece, surest
+from transcriber.blind.clock import PARTED_Z, SURE, Piece, find_periods, surest
 from transcriber.blind.effect import LEAST_GAIN, NOISELESS, RIGHT, Effect, Scope
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.phase import is_unmatched, rise_of
 from transcriber.blind.repeats import Repeats
 from transcriber.fitting import kernels
-from transcriber.fitting.blocks import FRAME, Span, filtered
+from transcriber.fitting.blocks import FRAME, Span, blocks_of, filtered
 from transcriber.fitting.cells import levelled
 from transcriber.fitting.filters import LEAD
 from transcriber.fitting.fit import Placements
@@ -47,18 +47,24 @@ def _is_wet(room: np.ndarray) -> bool:
 
 def propose_early(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
     """Where no sound matches on the ticks, the other effects would only waste their turns."""
-    return _smeared(model, fit) if is_unmatched(model.clock) else iter(())
+    return _smeared(model, fit, SMEARED) if is_unmatched(model.clock) else iter(())
 
 
 def propose_late(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
-    return iter(()) if is_unmatched(model.clock) else _smeared(model, fit)
+    """Notes at any sample can piece the echoes of a sparse song together, so a clock that was given up is taken again."""
+    if any(piece.lattice for piece in model.clock):
+        return iter(()) if is_unmatched(model.clock) else _smeared(model, fit, SMEARED)
+    if not fit.leaves_music(1 - DRY):
+        return iter(())
+    clock = find_periods(fit.audio, blocks_of(len(fit.audio)), model.dictionary.filters.audio)
+    return _smeared(model.but(clock=clock), fit, 1 - DRY)
 
 
-def _smeared(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
+def _smeared(model: RecordingModel, fit: Explanation, left: float) -> Iterator[RecordingModel]:
     pieces = surest(model.clock, 0)[:2]
     if sum(piece.repeats for piece in pieces) <= SURE:  # a sparse song in a hall repeats little in each
         return
-    if model.room is not None or model.learnt or not (pieces[0].lattice and fit.leaves_music(SMEARED)):
+    if model.room is not None or model.learnt or not (pieces[0].lattice and fit.leaves_music(left)):
         return
     if not _is_wet(_response(fit.model, fit.audio, fit.spans, fit.placements.shifted(-EARLY)).taps):
         return
