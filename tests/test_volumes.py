@@ -44,6 +44,12 @@ def test_an_untouched_export_of_a_song_with_no_full_note_keeps_its_volume(gain):
     assert set(written([80] * 100, gain).volumes) == {0.8}
 
 
+@pytest.mark.parametrize(("peak", "volume"), [(0.6, 0.8), (0.95, 1)])
+def test_an_export_that_peaks_at_full_scale_is_taken_to_have_been_normalised(peak, volume):
+    heard = np.full(100, 0.76)
+    assert set(find_volumes(heard, 0.002 * heard, np.zeros(100, int), peak=peak).volumes) == {volume}
+
+
 def test_where_no_gain_makes_the_volumes_round_the_loud_notes_become_full_and_none_a_stack():
     found = written(np.random.default_rng(0).uniform(10, 40, 500), 1.0)
     assert (found.known, found.volumes.max()) == (False, 1)

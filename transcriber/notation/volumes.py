@@ -19,6 +19,7 @@ QUIET = 20.0  # and against the squared logarithm by which the loud notes stay u
 ROUNDING = 0.3  # percent: a velocity times a layer's volume need not be whole
 # The chance of each gain that no hand has touched: an export and an experiment's render, and each through LAME.
 UNTOUCHED = {1.0: 0.25, 0.95: 0.25, 0.1: 0.02, 0.095: 0.02}
+FULL_SCALE, UNCHANGED = 0.88, 0.01  # an exporter turns a mix that clips down to this peak or more, so seldom leaves it
 TOUCHED = 0.05  # the density of all other gains, over their logarithm
 JUDGES, FEW = 40, 2  # the commonest voices judge the gain, and one of so few notes counts half
 CAUTION = 2.0  # the scores count some evidence twice
@@ -32,15 +33,20 @@ class Volumes(NamedTuple):
 
 
 def find_volumes(
-    heard: np.ndarray, errors: np.ndarray, instruments: np.ndarray, gain: float | None = None, bias: float = 0.0
+    heard: np.ndarray,
+    errors: np.ndarray,
+    instruments: np.ndarray,
+    gain: float | None = None,
+    bias: float = 0.0,
+    peak: float = 0.0,
 ) -> Volumes:
     """Each note gets its voice's likeliest whole percentage, under the likeliest gain unless one is given.
 
-    `bias` is the relative error that a whole voice may have, however many notes it has.
+    `bias` is the relative error that a whole voice may have, however many notes it has. `peak` is the audio's.
     """
     voices = find_voices(np.log(heard), errors / heard, instruments)
     voices = replace(voices, errors=np.hypot(voices.errors, bias))
-    likeliest, known = (gain, True) if gain else _likeliest_gain(voices)
+    likeliest, known = (gain, True) if gain else _likeliest_gain(voices, peak)
     levels = voices.values - np.log(likeliest / 100)
     percents = np.arange(1, np.exp(levels.max()) + 100)
     written = np.array([percents[_chances(*voice, percents).argmax()] for voice in zip(levels, voices.errors)])
@@ -61,13 +67,14 @@ def _chances(levels: np.ndarray, error: float, percents: np.ndarray) -> np.ndarr
     return prior * STACK ** _further(percents) * densities(misses, np.hypot(error, ROUNDING / percents))
 
 
-def _likeliest_gain(voices: Voices) -> tuple[float, bool]:
+def _likeliest_gain(voices: Voices, peak: float) -> tuple[float, bool]:
     """Among the untouched gains, and those that give the commonest voice a whole percentage."""
     counts, percents, anchors = voices.counts, np.arange(1, 801), np.arange(5, 401)
     judges = np.argsort(-counts)[:JUDGES]
     gains = np.concatenate([list(UNTOUCHED), 100 * np.exp(voices.values[judges[0]]) / anchors])
     widths = np.minimum(2.7 * np.hypot(voices.errors[judges[0]], ROUNDING / anchors), 1 / anchors)
-    scores = np.log(np.concatenate([list(UNTOUCHED.values()), TOUCHED * widths]))
+    untouched = np.array(list(UNTOUCHED.values())) * (UNCHANGED if peak > FULL_SCALE else 1)
+    scores = np.log(np.concatenate([untouched, TOUCHED * widths]))
     scores -= QUIET * np.maximum(np.log(gains) - np.quantile(voices.values[voices.owners], 0.9), 0) ** 2
     further = np.zeros(len(gains))
     for voice in judges:

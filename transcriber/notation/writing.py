@@ -30,8 +30,10 @@ COMPRESSED = 0.03  # the relative error that stays once a compressor's level is 
 IN_TUNE = 0.02  # of the notes at their true pitch show that the others' tuning is the song's own fine pitch
 
 
-def write_down(outcome: Outcome, sides: Sides | None, hints: Hints, *, compressed: bool = False) -> Transcription:
-    """The outcome must have a note that is kept."""
+def write_down(
+    outcome: Outcome, sides: Sides | None, hints: Hints, peak: float, *, compressed: bool = False
+) -> Transcription:
+    """The outcome must have a note that is kept. `peak` is the audio's."""
     found, dictionary = notes_of(outcome, sides, hints.ticks_per_second), outcome.dictionary
     notes, chances, timeline = found.placements, found.chances, found.timeline
     ticks = timeline.ticks_of(notes.onsets)
@@ -51,7 +53,8 @@ def write_down(outcome: Outcome, sides: Sides | None, hints: Hints, *, compresse
         heard = heard / np.exp(shared_shifts(np.log(heard), instruments, ticks))
         errors = np.hypot(errors, COMPRESSED)
     errors = np.maximum(errors, np.minimum(_scatter(heard, notes, instruments), SCATTER * residual**2))
-    volumes, gain, known = find_volumes(heard, errors * heard, instruments, hints.gain and abs(hints.gain), residual**2)
+    told = hints.gain and abs(hints.gain)
+    volumes, gain, known = find_volumes(heard, errors * heard, instruments, told, residual**2, peak)
 
     sounds, tuning = _written_sounds(notes, dictionary)
     pairs = split_pairs(volumes, pannings, 2 * errors * volumes) if pannings.any() else {}

@@ -90,7 +90,8 @@ class Auto:
             if "panning" in self.without or model.learnt or model.room is not None
             else find_sides(problem.audio, outcome)
         )
-        found = write_down(outcome, sides, problem.hints, compressed=model.level_varies)
+        peak = float(max(problem.audio.max(), -problem.audio.min()))
+        found = write_down(outcome, sides, problem.hints, peak, compressed=model.level_varies)
         estimate = expected_f1(song_inputs(judged, fitted.missing_share, model.learnt))
         found = replace(found, decisions=fitted.decisions, missing=fitted.missing, estimated_f1=estimate)
         found = with_passages(with_learnt(found, model, problem.pack), problem.audio, outcome)
