@@ -176,3 +176,10 @@ def test_the_field_loops_give_one_pass_at_the_true_tempo(data, name, ticks):
     song = transcribe(data / "field" / name, sounds="vanilla", once=True).song
     assert cells(song) == {cell for cell in cells(reference) if cell[0] < ticks}
     assert (song.ticks_per_second, song.loop.start_tick) == (reference.ticks_per_second, 0)
+
+
+def test_a_sparse_song_is_parted_from_a_dense_one_whose_tempo_the_notes_are_written_on():
+    first = Song(tuple(note for note in tune(1, ticks=160).notes if note.tick % 7 in (0, 3)), 16.75)
+    plays = (first, 0.2), (tune(2, 12.66, 380), 9.83)
+    songs = transcribe_songs(audio_of(*plays, seconds=41), SAMPLE_RATE, **QUICK)
+    assert [cells(found.song) for found in songs] == [cells(song) for song, _ in plays]

@@ -27,6 +27,7 @@ BLUR = 0.1  # the relative error of all volumes, for each unit of the residual's
 SCATTER = 2.0  # the most that an instrument may have, for each unit of its energy; a wider scatter is the author's
 MISMATCH = 0.022  # the most energy that the right sounds leave; the rest is noise, which the errors allow for
 COMPRESSED = 0.03  # the relative error that stays once a compressor's level is taken out
+MOVED = 200  # samples from which a note does not sound on the tick that it is written on
 IN_TUNE = 0.02  # of the notes at their true pitch show that the others' tuning is the song's own fine pitch
 
 
@@ -128,9 +129,9 @@ def _written_sounds(notes: Placements, dictionary: Dictionary) -> tuple[list[Sou
 
 def _heard_seconds(notes: Placements, ticks: np.ndarray, timeline: Timeline, written: np.ndarray) -> tuple[float, ...]:
     """When each tick sounds, or nothing if the written tempo says so to the sample."""
-    onsets = timeline.onsets.copy()
-    if timeline.exact and np.abs(onsets - onsets[0] - written * SAMPLE_RATE).max() < 1:
-        return ()
-    order = np.argsort(notes.z_scores)
+    onsets, order = timeline.onsets.copy(), np.argsort(notes.z_scores)
     onsets[ticks[order]] = notes.onsets[order] + 0.5
-    return tuple((onsets / SAMPLE_RATE).tolist())
+    is_written = timeline.exact and np.abs(timeline.onsets - timeline.onsets[0] - written * SAMPLE_RATE).max() < 1
+    return (
+        () if is_written and np.abs(onsets - timeline.onsets).max() < MOVED else tuple((onsets / SAMPLE_RATE).tolist())
+    )

@@ -19,6 +19,7 @@ from transcriber.formats.audio import SAMPLE_RATE
 
 SEED = 12  # onsets that show a period
 ON_TICK = 2.0  # samples: an exporter rounds each onset, and so does the fit
+NEAR_TICK = 10.0  # samples, for a song's first onsets, which may have been fitted with no clock
 SAME_TICK = 3.0  # samples, between two runs; each may have drifted before it ended
 SHORTEST_TICK = SAMPLE_RATE / 61
 BUFFER = SAMPLE_RATE / 19.9  # a shorter period may be the game's clock or an audio buffer, which outlast a song
@@ -125,7 +126,7 @@ def _runs(onsets: np.ndarray) -> Iterator[_Run]:
         # False notes may have kept its first onsets from showing the period.
         for index in range(first - 1, unclaimed - 1, -1):
             tick = start + round((onsets[index] - start) / period) * period
-            if first - index <= STRAYS + 1 and abs(onsets[index] - tick) <= ON_TICK:
+            if first - index <= STRAYS + 1 and abs(onsets[index] - tick) <= NEAR_TICK:
                 start, first = tick, index
         yield _Run(first, last, start, end, period)
         first = unclaimed = last + 1
