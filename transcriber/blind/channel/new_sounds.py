@@ -23,7 +23,7 @@ from transcriber.blind.channel.growth import (
 )
 from transcriber.blind.channel.kin import Cut, Kin
 from transcriber.blind.channel.seeds import seeds_in
-from transcriber.blind.effect import IN_TUNE, LEAST_GAIN, NO_LOSS, Effect, Scope
+from transcriber.blind.effect import LEAST_GAIN, NO_LOSS, RIGHT, Effect, Scope
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.phase import is_unmatched
@@ -38,7 +38,7 @@ HARDLY = 0.2  # of a new sound's energy, that the instrument which it is like ma
 
 
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
-    is_detuned = fit.explained > IN_TUNE and fit.fine_share > samples.DETUNED
+    is_detuned = fit.explained > RIGHT and fit.fine_share > samples.DETUNED
     if fit.explained < 1 - LEFT / 2 and not (is_detuned or is_unlike(fit)):
         yield from propose_anyway(model, fit)
 
