@@ -37,7 +37,7 @@ def chromium():
 
 
 def until(browser, condition):
-    return WebDriverWait(browser, float(os.environ.get("WW", 180)), 0.03).until(lambda _: condition())
+    return WebDriverWait(browser, 180, 0.03).until(lambda _: condition())
 
 
 def element(page, selector):

@@ -141,11 +141,8 @@ def test_a_chorus_of_ten_cents_stays_two_notes():
     assert sorted(round(note.cents, -1) for note in found.notes if note.instrument == 0) == [0] * 20 + [10] * 20
 
 
-SPLIT = pytest.mark.xfail(strict=True, raises=AssertionError, reason="half of the hi-hats get a faint second note")
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("drums", [(2, 3), pytest.param((2, 3, 4), marks=SPLIT)])
+@pytest.mark.parametrize("drums", [(2, 3), (2, 3, 4)])
 def test_a_drum_between_two_keys_is_one_note(data, drums):
     song, pack = song_of(3, 8), load_pack(data / "sounds/vanilla").only(range(5))
     song = replace(song, notes=tuple(replace(n, cents=45) if n.instrument in drums else n for n in song.notes))

@@ -11,6 +11,7 @@ from evaluation.channels.dropout import Dropout
 from evaluation.channels.room import Room
 from evaluation.channels.speech import Speech
 from evaluation.channels.talk import Talk
+from evaluation.datasets.folder import Folder
 from evaluation.generator import generate_song
 from transcriber.formats.audio import SAMPLE_RATE, read_audio
 from transcriber.solvers.auto import Auto
@@ -54,6 +55,15 @@ def test_a_song_is_found_in_a_hall_whose_direct_sound_is_faint():
     found, _, notes = compared(song, heard(song, Room(reverb_seconds=1.5, direct_db=-15)), PACK)
     assert "room" in {decision.effect for decision in found.decisions if decision.accepted}
     assert notes.f1 > 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "room"), [("03_*", "hall"), ("07_*", "seminar_room_clap")])
+def test_a_measured_room_is_found_if_it_fades_slowly_or_the_song_is_sparse(data, name, room):
+    pack = load_pack(data / "sounds/vanilla")
+    (item,) = Folder(path=str(data / "songs/community"), songs=name, seconds=30).items(pack.instruments)
+    audio = heard(item.reference(), Room(path=str(data / "interference/rooms"), files=room), sounds=pack)
+    assert compared(item.reference(), audio, pack)[2].f1 > 0.95
 
 
 @pytest.mark.slow

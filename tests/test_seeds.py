@@ -2,12 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from test_auto import compared
 from test_effects import heard
 
 from evaluation.generator import generate_song
 from evaluation.scoring.learnt import with_true_instruments
+from evaluation.scoring.matching import score_notes
 from evaluation.scoring.onsets import score_onsets
-from transcriber import SAMPLE_RATE
+from transcriber import SAMPLE_RATE, Song
 from transcriber.blind import tuning
 from transcriber.blind.channel import likeness, unlike
 from transcriber.blind.channel.crowd import seeds_in_crowd
@@ -110,6 +112,13 @@ def test_a_song_of_sounds_that_are_like_none_of_the_pack_is_learnt(seed):
     assert found.song.ticks_per_second == song.ticks_per_second and found.warnings
     offset = found.offset_seconds - min(note.tick for note in song.notes) / song.ticks_per_second
     assert score_onsets(song, with_true_instruments(song, found, offset)).matches.f1 > 0.95
+
+
+@pytest.mark.slow
+def test_no_false_note_follows_the_drum_of_the_whole_real_video(data):
+    path = data / "recordings/other/eight_legged_video.mp3"
+    _, aligned, _ = compared(Song.load(path.with_suffix(".nbs")), read_audio(path), load_pack(data / "sounds/vanilla"))
+    assert score_notes(aligned.reference.only((0, 1)), aligned.estimate.only((0, 1))).f1 >= 0.92
 
 
 @pytest.mark.slow

@@ -10,11 +10,13 @@ from transcriber.fitting.lattice import TOLERANCE
 from transcriber.notation.panning import Sides
 from transcriber.notation.timing.ranking import find_timeline
 from transcriber.notation.timing.timeline import Timeline
+from transcriber.song.instruments import DRUMS
 
 KEPT = 0.5  # the chance from which a note is written
 TIMED = 0.9  # and from which it shapes the timeline: a few lost do no harm there, and a false one does
 SAME_PITCH = 12  # cents within which two sounds on one tick are one note that the fit has split
 SAME_SURE_PITCH = 3  # the same where both were played: a chorus doubles a note a little sharp or flat
+SAME_DRUM = 50  # and for a drum, which authors do not double so
 SPED = 6  # cents of tuning from which a recording was sped up or down
 PART = 0.3  # of a note's volume that a placement beside it must have to add to it; a fainter one is false
 
@@ -42,6 +44,7 @@ def notes_of(outcome: Outcome, sides: Sides | None, ticks_per_second: float | No
     places, played = (2**20 * (256 * ticks + instruments) + pitches)[order], np.flatnonzero(chances[order] > KEPT)
     apart, steps = np.diff(places) > SAME_PITCH, np.diff(places[played])
     apart[played[1:] - 1] |= (steps > SAME_SURE_PITCH) & (steps < 100)
+    apart &= (np.diff(places) > SAME_DRUM) | ~np.isin(instruments[order[1:]], list(DRUMS))
     owners = np.zeros(len(found), np.int64)
     owners[order[1:]] = np.cumsum(apart)
     by_volume = np.lexsort((-found.volumes, owners))

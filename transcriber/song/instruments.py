@@ -43,6 +43,7 @@ INSTRUMENTS = (
     Instrument("trumpet_oxidized", "trumpet_oxidized", "trumpet_oxidized", 54),
 )
 FIRST_CUSTOM = len(INSTRUMENTS)  # custom instruments are numbered from here, whatever the file's version
+DRUMS = {index for index, instrument in enumerate(INSTRUMENTS) if instrument.midi_note is None}
 
 INSTRUMENT_SETS = {
     "thesis4": (0, 1, 3, 4),

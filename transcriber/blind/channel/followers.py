@@ -1,4 +1,4 @@
-"""Notes that only play what a learnt sample lacks. They leave nothing for mending to find, so the sample takes them up."""
+"""Notes that only play what a learnt sample lacks. They leave nothing to mend, so the sample takes them up."""
 
 from collections.abc import Iterator
 
@@ -6,12 +6,11 @@ import numpy as np
 
 from transcriber.blind.channel import samples
 from transcriber.blind.channel.growth import TOGETHER, columns_of
-from transcriber.blind.channel.kin import DRUMS
 from transcriber.blind.effect import Effect, Scope
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.notation.notes import KEPT
-from transcriber.song.instruments import NATURAL_KEY
+from transcriber.song.instruments import DRUMS, NATURAL_KEY
 from transcriber.sounds.dictionary import Sound, Tuning, at_sample_rate, pitch
 
 LEAST_NOTES = 16  # fewer may be one chord that is repeated

@@ -16,14 +16,13 @@ from transcriber.fitting.bank import SHORT
 from transcriber.fitting.filters import convolve
 from transcriber.fitting.kernels import STEP
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.song.instruments import FIRST_CUSTOM, GAME_KEYS, INSTRUMENTS, NATURAL_KEY
+from transcriber.song.instruments import DRUMS, FIRST_CUSTOM, GAME_KEYS, NATURAL_KEY
 from transcriber.sounds.dictionary import Sound, at_sample_rate, interpolate, semitones_of
 
 CENTS, FINE_CENTS = np.arange(-24, 25, 8), np.arange(-6, 6.1, 0.5)
 COARSE, FINE = 3072, 8192  # samples over which those are tried, and then the fine ones
 LAG, TOP_HERTZ = 400, 5500  # samples by which a recording may be trimmed otherwise
 UNTRIMMED = 3  # samples that the phase may be off
-DRUMS = {index for index, instrument in enumerate(INSTRUMENTS) if instrument.midi_note is None}
 USUAL = 5  # the first instruments, which most songs are made of
 SAME_USUAL, SAME_RARE = 0.84, 0.92  # the likeness of two recordings of one instrument. A harp's to a cow bell is 0.87
 ALIKE = 0.8  # the likeness of a seed that is a tone, and not noise like any drum

@@ -51,7 +51,7 @@ def propose_early(model: RecordingModel, fit: Explanation) -> Iterator[Recording
 
 
 def propose_late(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
-    """Notes at any sample can piece the echoes of a sparse song together, so a clock that was given up is taken again."""
+    """Notes at any sample can play the echoes of a sparse song, so a clock that was given up is taken again."""
     if any(piece.lattice for piece in model.clock):
         return iter(()) if is_unmatched(model.clock) else _smeared(model, fit, SMEARED)
     if not fit.leaves_music(1 - DRY):
