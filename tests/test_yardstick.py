@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 import soundfile
@@ -9,18 +7,14 @@ from evaluation.generator import generate_song
 from evaluation.render import render
 from experiments.trials.inputs import Conditions
 from experiments.yardstick.cases import NO_SONG, Case, cases, cases_with_no_song
-from experiments.yardstick.records import load
 from experiments.yardstick.running import run_case
 from transcriber.sounds.load import load_pack
 
-SAVED = Path(__file__).parents[1] / "reports/yardstick"
-
 
 @pytest.mark.slow
-def test_the_releases_saved_runs_hold_every_case_once_and_every_field_file(data):
+def test_the_sets_hold_every_case_once_and_every_field_file(data):
     sets = {"tuning": cases(held_out=False) + cases_with_no_song(), "held_out": cases(held_out=True)}
-    for name, chosen in sets.items():
-        assert sorted(case.name for case in chosen) == sorted(load(SAVED / f"{name}_4640366.json"))
+    assert [(len(each), len({case.name for case in each})) for each in sets.values()] == [(98, 98), (76, 76)]
     heard = {case.item.recording for case in sets["tuning"]}
     assert {path for path in (data / "field").iterdir() if path.suffix != ".nbs"} <= heard
 

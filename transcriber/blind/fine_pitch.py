@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from transcriber.blind.block import Block
-from transcriber.blind.effect import IN_TUNE, Effect, Scope
+from transcriber.blind.effect import IN_TUNE, NOISELESS, Effect, Scope
 from transcriber.blind.explanation import WRONG, Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.vocabulary import Votes, grown, worst_onsets
@@ -48,7 +48,8 @@ CHANCE, UNHEARD = 2.0, 3.0  # nats that a match there gains from nothing, and ho
 
 
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
-    if fit.explained > EXACT or model.room is not None:  # fine pitches would make up for a room's errors
+    # Fine pitches would make up for a room's errors, and for the faint tones that a restorer leaves.
+    if fit.explained > (NOISELESS if model.restorers else EXACT) or model.room is not None:
         return
     (retuned, retuned_share), (detuned, detuned_share) = _retuned(fit), _detuned(fit, WORST)
     if fit.fine_share > HABITUAL or retuned_share > RETUNED_SHARE or detuned_share > DETUNED_SHARE:
