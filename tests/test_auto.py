@@ -19,6 +19,7 @@ from evaluation.channels.resample import Resample
 from evaluation.channels.silence import Silence
 from evaluation.datasets.base import Item
 from evaluation.datasets.demo import Demo
+from evaluation.datasets.public import Public
 from evaluation.generator import generate_song
 from evaluation.scoring.alignment import align
 from evaluation.scoring.matching import score_notes
@@ -147,6 +148,14 @@ def test_a_drum_between_two_keys_is_one_note(data, drums):
     song, pack = song_of(3, 8), load_pack(data / "sounds/vanilla").only(range(5))
     song = replace(song, notes=tuple(replace(n, cents=45) if n.instrument in drums else n for n in song.notes))
     assert compared(song, transmit(song, pack, [Mp3()], headroom_db=20).audio, pack)[2].precision > 0.99
+
+
+@pytest.mark.slow
+def test_old_studios_tuning_is_found_in_a_song_whose_far_keys_suggest_another(data):
+    pack = load_pack(data / "sounds/vanilla")
+    (item,) = Public(songs="069_*", seconds=20, centre=0.5).items(pack.instruments)
+    song = item.reference()
+    assert compared(song, transmit(song, pack, [OldStudio()], headroom_db=20).audio, pack)[2].f1 > 0.99
 
 
 @pytest.mark.slow

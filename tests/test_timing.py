@@ -106,6 +106,15 @@ def test_fifteen_milliseconds_of_wobble_slip_no_tick(seed, ticks_per_second):
     assert_on_ticks(timeline, events, ticks)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_odd_ticks_under_wobble_are_not_taken_for_strays(seed):
+    rng = np.random.default_rng(seed)
+    even = 2 * np.flatnonzero(rng.random(200) < 0.7)
+    ticks = np.union1d(even - even[0], 2 * rng.choice(190, 10, replace=False) + 1)
+    events = (1000 + ticks * RATE / 19.19 + rng.uniform(-660, 660, len(ticks))).astype(int)
+    assert_on_ticks(find_timeline(events), events, ticks)
+
+
 @pytest.mark.parametrize("lag_ticks", [0.4, 0.85, 1.3, -0.4])
 def test_a_lag_slips_no_tick_even_if_it_lasts_longer_than_one(lag_ticks):
     rng = np.random.default_rng(1)

@@ -41,7 +41,9 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
     """A spectrum cannot tell a tuning from a song whose loud voices have a fine pitch."""
     is_open = model.room is None and not model.learnt and fit.leaves_music(1 - IN_TUNE)  # those are of this tuning
     seen = [model.tuning]
-    for rough in [Tuning(), *spectral_tunings(fit.audio, model.pack), Tuning(seen[0].offset_cents)] if is_open else ():
+    # Under a stretch, the partials of far keys pass for another offset.
+    laws = (*KNOWN[1:], Tuning()) if model.tuning.stretch_cents else (Tuning(),)
+    for rough in [*laws, *spectral_tunings(fit.audio, model.pack), Tuning(seen[0].offset_cents)] if is_open else ():
         if min(_distance(rough, each) for each in seen) > 2 * SAME_CENTS:
             seen.append(rough)
             yield model.changed("tuning", 2 * (rough != Tuning()), tuning=rough)

@@ -17,7 +17,8 @@ FREE_TEMPO = 40.0  # for music that keeps no tempo: no note moves by more than 1
 FREE_PRICE = 0.4  # nats for each onset; so fine a grid describes any other as well as it does itself
 CHANGER_PRICE = 10.0  # one of 800 tempos, at one of some thirty onsets
 SPREADS = np.geomspace(0.5, 1500, 16)  # standard deviations of an onset, in samples
-STRAYS = (0.003, 0.03, 0.25)  # shares of onsets that fall anywhere
+# Shares of onsets that fall anywhere, and their prices. Sure notes seldom do; else a rare odd tick would pass for one.
+STRAYS = {0.0003: 0.0, 0.03: 20.0, 0.25: 30.0}
 MEMORIES = (1, 3, 9, 27)  # onsets whose median lateness foretells the next one's
 
 
@@ -75,6 +76,8 @@ def cost_of(timeline: Timeline, events: np.ndarray, resolution: float, least_rhy
     foretold = [ndimage.median_filter(lateness, size, origin=size // 2, mode="nearest")[:-1] for size in MEMORIES]
     misses = [lateness[1:] - each for each in ([0] if timeline.exact else foretold)]
     period = float(np.mean(np.diff(timeline.onsets))) if len(timeline.onsets) > 1 else SAMPLE_RATE
+    if not timeline.exact:  # after a lag, only the last onset foretells the next
+        misses = [np.where(np.abs(each) - np.abs(misses[0]) > period / 2, misses[0], each) for each in misses]
     rhythm = max(_rhythm_cost(np.diff(ticks)), least_rhythm)
     tempos = timeline.price + CHANGER_PRICE * len(timeline.tempo_changes)
     return tempos + rhythm + min(_miss_cost(each, period, resolution) for each in misses)
@@ -92,4 +95,5 @@ def _miss_cost(misses: np.ndarray, period: float, resolution: float) -> float:
     distances = np.abs(misses) / SPREADS[:, None]
     chances = ndtr(resolution / 2 / SPREADS[:, None] - distances) - ndtr(-resolution / 2 / SPREADS[:, None] - distances)
     anywhere = min(resolution / period, 1)
-    return min(float(-np.log((1 - stray) * chances + stray * anywhere).sum(axis=1).max()) for stray in STRAYS)
+    costs = (-np.log((1 - stray) * chances + stray * anywhere).sum(axis=1) + price for stray, price in STRAYS.items())
+    return min(float(each.min()) for each in costs)
