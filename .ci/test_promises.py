@@ -140,6 +140,12 @@ def test_flags_stay(release, today, command):
     assert len(old) > 3 and old <= new
 
 
+def test_the_saved_runs_of_the_yardstick_open(release, today, second):
+    path = release.code / "reports/yardstick/tuning.json"
+    script = "import sys, pathlib, experiments.yardstick.records as r; print(len(r.load(pathlib.Path(sys.argv[1]))))"
+    assert int(today.run("python -c", script, path)) == len(json.loads(path.read_bytes())["cases"])
+
+
 @pytest.mark.parametrize("command", ["nbscribe-web", "nbscribe-yardstick"])
 def test_the_flags_of_later_commands_stay(release, today, second, command):
     old, new = (set(re.findall(r"(?<![\w-])--?[a-z][\w-]*", side.run(command, "--help"))) for side in (release, today))

@@ -4,6 +4,7 @@ Notes give a response, and its inverse better notes. Fitting under a long respon
 sounds to the deconvolved audio.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -24,6 +25,8 @@ from transcriber.fitting.prices import PROBATION
 from transcriber.fitting.pursuit import candidates_at, drop_weak
 from transcriber.fitting.wiener import EARLY, Response, wiener
 from transcriber.formats.audio import SAMPLE_RATE
+from transcriber.song.instruments import DRUMS
+from transcriber.sounds.dictionary import Sound
 
 # Of the turns. A long response could play one note as another, so at first it is held short.
 RIDGES = (30.0,) * 6 + (10.0,) * 4 + (3.0,) * 3
@@ -32,7 +35,7 @@ MOMENTUM = 0.7  # wrong notes and a wrong response prop each other up, so plain 
 FLOOR, ROUNDS = 0.25, 3  # the quietest note of a turn, and the rounds of its pursuit
 HOPELESS, FOUND = 0.45, 0.25  # of the audio that the turns leave where the samples differ, and at most in a room
 MOST_HOPS, GAINING = 20, 0.9  # a hop is a shake and its turns; they go on without one while the residual falls so fast
-PATIENCE = 6  # hops in a row that may fail
+PATIENCE = 4  # hops in a row that may fail
 VOTED = 30  # sounds that may join the usual ones
 
 
@@ -50,9 +53,9 @@ class Reverb:
 
     def found(self, dry: RecordingModel) -> State | None:
         """The turns stall where a response has taken up a wrong sound. Basin hopping (Wales and Doye, 1997) goes on."""
-        notes = fit_magnitudes(self.signal, dry.dictionary, dry.sounds, self.ticks + EARLY).shifted(-EARLY)
-        start = State(dry, notes, wiener([(self._played(dry, notes), self.signal)], STEP, ridge=RIDGES[0]))
-        best = self._turned(start, RIDGES)
+        drums = tuple(sound for sound in dry.sounds if sound.instrument in DRUMS)  # which show a response at any pitch
+        starts = (self._turned(self._started(dry, sounds), RIDGES) for sounds in (dry.sounds, drums) if sounds)
+        best = min(starts, key=lambda state: state.response.left)
         if best.response.left > HOPELESS:
             return None
         best, rng, failures, is_stalled = self._widened(best), np.random.default_rng(0), 0, False
@@ -64,6 +67,10 @@ class Reverb:
             if failures == PATIENCE:
                 break
         return best if best.response.left < FOUND else None
+
+    def _started(self, dry: RecordingModel, sounds: Sequence[Sound]) -> State:
+        notes = fit_magnitudes(self.signal, dry.dictionary, sounds, self.ticks + EARLY).shifted(-EARLY)
+        return State(dry, notes, wiener([(self._played(dry, notes), self.signal)], STEP, ridge=RIDGES[0]))
 
     def _turned(self, state: State, ridges: tuple[float, ...]) -> State:
         ahead = state.response.taps
