@@ -3,6 +3,7 @@
 import io
 import random
 import struct
+from itertools import pairwise
 
 import av
 import numpy as np
@@ -16,7 +17,7 @@ from transcriber import limits
 from transcriber.errors import NbscribeError, NbscribeWarning
 from transcriber.formats import ffmpeg
 from transcriber.formats.audio import SAMPLE_RATE, list_tracks, read_audio, read_part
-from transcriber.formats.timeline import WHOLE, Cursor, Frame, Part, placed
+from transcriber.formats.timeline import BLOCK_SAMPLES, WHOLE, Cursor, Frame, Part, in_long_blocks, placed
 
 SECONDS = 6
 CHIRP = chirp(SAMPLE_RATE, SECONDS)
@@ -298,3 +299,17 @@ def test_each_sound_track_can_be_read_and_one_that_is_left_out_is_named(tmp_path
         assert np.array_equal(read_audio(path), first)
     with pytest.raises(NbscribeError, match="has 2 sound tracks, so there is no track 3"):
         read_part(path, Part(3))
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.lists(st.tuples(st.integers(1, 50_000), st.integers(1, 2), st.sampled_from([44_100, 48_000])), max_size=8))
+def test_joining_blocks_keeps_each_sample_with_its_rate_and_channels(shapes):
+    def listed(blocks):
+        return [(value, samples.shape[1], rate) for samples, rate in blocks for value in samples.ravel().tolist()]
+
+    rng = np.random.default_rng(0)
+    blocks = [(rng.random((channels, count), np.float32).T, rate) for count, channels, rate in shapes]
+    joined = list(in_long_blocks(blocks))
+    assert listed(joined) == listed(blocks)
+    for (samples, rate), (following, next_rate) in pairwise(joined):
+        assert len(samples) >= BLOCK_SAMPLES or (rate, samples.shape[1]) != (next_rate, following.shape[1])

@@ -13,7 +13,7 @@ import soundfile
 from transcriber.errors import NbscribeError
 from transcriber.formats.containers import chunks, frames, joined, ogg
 from transcriber.formats.containers.links import Link, links_at, read_at, size_of
-from transcriber.formats.source import Source, Unreadable
+from transcriber.formats.source import Source, Unreadable, uninterrupted
 from transcriber.formats.timeline import BLOCK_SAMPLES, Block, Cursor
 from transcriber.words import seconds_to_clock
 
@@ -129,7 +129,7 @@ def _link_blocks(file: BinaryIO, link: Link, cursor: Cursor, check: Callable[[fl
         if (cursor.part.track or 1) > 1:
             raise Unreadable(f"has 1 sound track, so there is no track {cursor.part.track}")
         check_end(sound.frames / sound.samplerate)
-        yield from source.guarded(_soundfile_blocks(sound, cursor))
+        yield from uninterrupted(source.checked(_soundfile_blocks(sound, cursor)))
 
 
 def _open_with_soundfile(source: Source) -> soundfile.SoundFile | None:

@@ -10,8 +10,8 @@ import av
 import numpy as np
 
 from transcriber.formats.containers.links import Link
-from transcriber.formats.source import Source, Unreadable
-from transcriber.formats.timeline import LONGEST_GAP_SECONDS, Block, Cursor, Frame, placed
+from transcriber.formats.source import Source, Unreadable, uninterrupted
+from transcriber.formats.timeline import LONGEST_GAP_SECONDS, Block, Cursor, Frame, in_long_blocks, placed
 from transcriber.words import count_of, seconds_to_clock
 
 # Only containers that hold their own audio: FFmpeg's playlist formats would open other files and addresses.
@@ -47,7 +47,7 @@ def read_contents(source: Source) -> Contents:
 def link_blocks(file: BinaryIO, link: Link, cursor: Cursor, check: Callable[[float], None]) -> Iterator[Block]:
     """`check` is given the length in seconds that the link states, before any of it is decoded."""
     reader = _Reader(cursor, check)
-    yield from placed(reader.frames(file, link), cursor)
+    yield from uninterrupted(in_long_blocks(placed(reader.frames(file, link), cursor)))
     if not reader.skipping and not cursor.done:
         if link.cut_off is None and reader.falls_short():
             cursor.note_cut_off()
@@ -77,7 +77,7 @@ class _Reader:
                 with _opened(source, link.container) as container:
                     stream = _sound_track(container, self._cursor.part.track or 1)
                     self._read_times(container, stream)
-                    yield from source.guarded(self._decoded(container, stream, run.offset_seconds))
+                    yield from source.checked(self._decoded(container, stream, run.offset_seconds))
             except Unreadable:
                 if index == len(link.runs) - 1:  # any other becomes part of a gap
                     if self._shift is None:

@@ -57,17 +57,30 @@ class Source:
             with _interrupts_held():
                 yield
         finally:
-            if self._error:
-                raise self._error
+            self._raise_read_error()
 
-    def guarded(self, items: Iterator[_Item]) -> Iterator[_Item]:
-        """The items, each one made `in_library`."""
-        while True:
-            with self.in_library():
-                item = next(items, None)
-            if item is None:
-                return
-            yield item
+    def checked(self, items: Iterator[_Item]) -> Iterator[_Item]:
+        """The items, up to an error in reading the file. Take them through `uninterrupted`."""
+        try:
+            for item in items:
+                self._raise_read_error()
+                yield item
+        finally:
+            self._raise_read_error()
+
+    def _raise_read_error(self) -> None:
+        if self._error:
+            raise self._error
+
+
+def uninterrupted(items: Iterator[_Item]) -> Iterator[_Item]:
+    """The items, with Ctrl-C put off until each is made. That costs as much as decoding one frame of an MP3."""
+    while True:
+        with _interrupts_held():
+            item = next(items, None)
+        if item is None:
+            return
+        yield item
 
 
 @contextmanager
