@@ -39,7 +39,7 @@ STUDIO_FILES = {0: "harp", 1: "dbass", 3: "sdrum"}
 @pytest.fixture(autouse=True)
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("NBSCRIBE_CACHE", str(tmp_path / "cache"))
-    monkeypatch.delenv("NBSCRIBE_DATA")
+    monkeypatch.delenv("NBSCRIBE_DATA", raising=False)
     monkeypatch.delenv("XDG_CONFIG_HOME", raising=False)
 
 
