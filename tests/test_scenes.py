@@ -13,6 +13,7 @@ from evaluation.channels.speech import Speech
 from evaluation.channels.talk import Talk
 from evaluation.datasets.folder import Folder
 from evaluation.generator import generate_song
+from transcriber import transcribe
 from transcriber.formats.audio import SAMPLE_RATE, read_audio
 from transcriber.solvers.auto import Auto
 from transcriber.solvers.base import Problem
@@ -168,3 +169,19 @@ def test_a_sound_that_the_pack_lacks_comes_back_as_a_new_instrument():
     )
     shared = max(len({(tick, key + shift) for tick, key in played} & set(heard_again)) for shift in range(-48, 49))
     assert shared >= 0.9 * max(len(played), len(heard_again))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [(0, 20)],
+        pytest.param(
+            [(0, 30), (30, 60)], marks=short("some processors refuse the first; the second gets its buffer's rate")
+        ),
+    ],
+)
+def test_any_part_of_a_dense_capture_has_the_tempo_of_the_whole(data, parts):
+    for start, end in parts:
+        found = transcribe(data / "recordings/captures/necron_doom.ogg", sounds="vanilla", start=start, end=end)
+        assert found.song.notes and abs(found.song.ticks_per_second / 13.25 - 1) < 0.005
