@@ -172,15 +172,7 @@ def test_a_sound_that_the_pack_lacks_comes_back_as_a_new_instrument():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "parts",
-    [
-        [(0, 20)],
-        pytest.param(
-            [(0, 30), (30, 60)], marks=short("some processors refuse the first; the second gets its buffer's rate")
-        ),
-    ],
-)
+@pytest.mark.parametrize("parts", [[(0, 20)], [(0, 30), (30, 60)]])
 def test_any_part_of_a_dense_capture_has_the_tempo_of_the_whole(data, parts):
     for start, end in parts:
         found = transcribe(data / "recordings/captures/necron_doom.ogg", sounds="vanilla", start=start, end=end)

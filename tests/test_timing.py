@@ -172,6 +172,31 @@ def test_a_song_on_the_games_clock_gets_its_own_tempo_back(tempo):
     assert np.mean(found == ticks) > (0.999 if tempo <= 20 else 0.97)
 
 
+@pytest.mark.parametrize(("hertz", "frame"), [(20, 735), (30, 200)])
+@pytest.mark.parametrize("tempo", [6.5, 7.25, 10.0, 12.75])
+def test_a_capture_with_buffers_of_10_ms_gets_the_songs_tempo(tempo, hertz, frame):
+    rng = np.random.default_rng(0)
+    voices = [rhythm(rng, 16), np.arange(0, 256, 4), np.arange(4, 256, 8)]
+    ticks, instruments = np.concatenate(voices), np.repeat(range(3), [len(voice) for voice in voices])
+    heard = np.ceil(ticks * hertz / tempo + 0.3).astype(int)
+    onsets = 441 * np.ceil((heard * RATE / hertz + rng.uniform(0, frame, heard.max() + 1)[heard]) / 441).astype(int)
+    timeline = find_timeline(np.unique(onsets))
+    timeline, found = own_tempo(timeline, timeline.ticks_of(onsets), instruments)
+    assert timeline.ticks_per_second == pytest.approx(tempo, abs=0.021)
+    np.testing.assert_array_equal(found, ticks)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_instruments_that_take_turns_are_no_sign_of_another_tempo(seed):
+    """A clock that drifts against the game's would tell their passages apart."""
+    rng = np.random.default_rng(seed)
+    ticks = np.concatenate([np.repeat(np.arange(200), rng.integers(1, 6, 200)), np.arange(200, 600, 2).repeat(3)])
+    instruments = np.digitize(ticks, [60, 130, 200, 400])
+    timeline, found = own_tempo(Timeline(20.0, 2205.0 * np.arange(599), False), ticks, instruments)
+    assert timeline.ticks_per_second == 20
+    np.testing.assert_array_equal(found, ticks)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_passages_of_wrong_notes_neither_double_nor_unsettle_the_tempo(seed):
     rng = np.random.default_rng(seed)

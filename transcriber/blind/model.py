@@ -33,6 +33,7 @@ class RecordingModel:
     keys: range = ALL_KEYS  # that a sound may have
     sounds: tuple[Sound, ...] = ()  # the vocabulary
     tuning: Tuning = field(default_factory=Tuning)
+    tunable: bool = True  # whether an effect may change that
     response: np.ndarray | complex = 1.0  # short and smooth: polarity, a fraction of a sample's delay, an equaliser
     room: np.ndarray | None = None  # a long impulse response
     restorers: tuple[Restorer, ...] = ()

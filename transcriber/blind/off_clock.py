@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from transcriber.blind import tuning
 from transcriber.blind.block import Block
 from transcriber.blind.channel import equaliser
 from transcriber.blind.channel.room import propose_echo
 from transcriber.blind.clock import Piece, periods_in
 from transcriber.blind.effect import IN_TUNE, RIGHT, Effect, Scope
 from transcriber.blind.explanation import Explanation
+from transcriber.blind.loop import improved
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.onsets import commonest, describe
 from transcriber.blind.phase import is_unmatched
@@ -44,19 +46,35 @@ def propose_late(model: RecordingModel, fit: Explanation) -> Iterator[RecordingM
 
 
 def propose_none(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
-    """Onsets that wobble around a pulse, or swing within it, repeat on its multiples too. One excerpt tells."""
+    """Onsets that wobble around a pulse, or swing within it, repeat on its multiples too.
+
+    The worst excerpt tells, unless it gains much and is still too dense to be explained. Then the next one does.
+    """
+    if model.room is not None or model.learnt or not fit.leaves_music(1 - IN_TUNE):
+        return
     clocked = [block for block in fit.blocks if periods_in(model.clock, block.span)]
-    if clocked and model.room is None and not model.learnt and fit.leaves_music(1 - IN_TUNE):
-        free = model.but(clock=tuple(replace(piece, lattice=None) for piece in model.clock))
-        worst = fit.part([max(clocked, key=lambda block: block.left_shares.mean())])
-        trial, frames = afresh(replace(worst, model=free)), worst.outcome.signal_energy > 0
-        # An equaliser turns each tone's phase, and moving the tone does that as well.
-        if _is_off_clock(worst, trial, frames) and all(
-            _is_off_clock(worst.refitted(each), trial, frames) for each in equaliser.propose(fit.model, fit)
-        ):
-            rephased = tuple(_rephased(piece, trial.placements) for piece in model.clock)
-            if not any(propose_echo(model, fit)):  # whose copies of the notes are off the clock too
-                yield model.but(clock=rephased) if rephased != model.clock else free
+    for block in sorted(clocked, key=lambda block: -block.left_shares.mean()):
+        part = fit.part([block])
+        trial, frames = afresh(replace(part, model=_without_ticks(model))), part.outcome.signal_energy > 0
+        if model.tunable and trial.explained < RIGHT:  # a wrong tuning and a wrong clock hide each other
+            trial = improved(trial, [tuning.FINE])
+        if trial.model.tuning != model.tuning:
+            model = model.changed("tuning", 2, tuning=trial.model.tuning)
+        if model.tuning != part.model.tuning:
+            part = afresh(replace(part, model=model))
+        if not _gains_off_clock(part, trial, frames):
+            return
+        if _is_heard(trial, frames):
+            # An equaliser turns each tone's phase, as moving the tone does. An echo's notes are off the clock too.
+            equalised = (part.refitted(each) for each in equaliser.propose(fit.model, fit))
+            if all(_gains_off_clock(each, trial, frames) for each in equalised) and not any(propose_echo(model, fit)):
+                rephased = tuple(_rephased(piece, trial.placements) for piece in model.clock)
+                yield model.but(clock=rephased) if rephased != model.clock else _without_ticks(model)
+            return
+
+
+def _without_ticks(model: RecordingModel) -> RecordingModel:
+    return model.but(clock=tuple(replace(piece, lattice=None) for piece in model.clock))
 
 
 def _rephased(piece: Piece, notes: Placements) -> Piece:
@@ -79,7 +97,7 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
         return
     frames = poor & ndimage.maximum_filter1d(_promising(fit, poor), 2 * VOUCHED + 1)
     for free in freed(fit, ndimage.binary_closing(frames, np.ones(VOUCHED)) | frames):
-        if _is_off_clock(fit, fit.refitted(free), frames):
+        if _gains_off_clock(fit, trial := fit.refitted(free), frames) and _is_heard(trial, frames):
             yield free
 
 
@@ -122,17 +140,20 @@ def _promising(fit: Explanation, poor: np.ndarray) -> np.ndarray:
     return np.asarray(poor & (after < LEAVES * before))
 
 
-def _is_off_clock(fit: Explanation, trial: Explanation, frames: np.ndarray) -> bool:
-    """Whether the trial explains these frames well, and owes its gain to notes that are off the fit's ticks."""
-    outcome, frames = trial.outcome, frames & (fit.outcome.signal_energy > 0)
+def _is_heard(trial: Explanation, frames: np.ndarray) -> bool:
+    return bool(trial.outcome.residual_energy @ frames < (1 - HEARD) * (trial.outcome.signal_energy @ frames))
+
+
+def _gains_off_clock(fit: Explanation, trial: Explanation, frames: np.ndarray) -> bool:
+    """Whether the trial gains much in these frames, and owes that to notes that are off the fit's ticks."""
+    frames = frames & (fit.outcome.signal_energy > 0)
     notes = trial.placements[frames[np.clip(trial.placements.onsets // FRAME, 0, len(frames) - 1)]]
     ticks = np.sort(np.concatenate([block.ticks + block.first for block in fit.blocks]))
     evidence = notes.z_scores**2
     reach = ON_CLOCK if fit.explained < RIGHT else SMEAR
     share = evidence @ (distances_to(ticks, notes.onsets) > reach) / (evidence.sum() + 1e-30)
     gain = (fit.objective_db - trial.objective_db) * fit.samples / (FRAME * max(frames.sum(), 1))
-    is_heard = outcome.residual_energy @ frames < (1 - HEARD) * (outcome.signal_energy @ frames)
-    return bool(is_heard and share * gain > OFF_CLOCK)
+    return bool(share * gain > OFF_CLOCK)
 
 
 EVERYWHERE = Effect("clock", "repair", propose_none, describe, keeps_notes=False, scope=Scope.SKETCH)

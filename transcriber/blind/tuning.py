@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 from scipy import ndimage
 
-from transcriber.blind.effect import IN_TUNE, WORTH_A_TRIAL, Effect, Scope
+from transcriber.blind.effect import IN_TUNE, RIGHT, WORTH_A_TRIAL, Effect, Scope
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting import kernels
@@ -15,11 +15,10 @@ from transcriber.fitting.filters import spectra
 from transcriber.fitting.fit import Fit
 from transcriber.fitting.kernels import STEP
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.sounds.dictionary import Tuning, at_sample_rate, semitones_of
+from transcriber.sounds.dictionary import OLD_STRETCH, OLD_STUDIO, Tuning, at_sample_rate, semitones_of
 from transcriber.sounds.pack import Pack, Sample
 
-OLD_STRETCH = 0.8773  # cents a key: Studio up to 3.9.3 took 1.06 for the twelfth root of two
-KNOWN = Tuning(), Tuning(10.53, OLD_STRETCH), Tuning(-12.67, OLD_STRETCH)  # and its laws before 3.9.3, and in it
+KNOWN = Tuning(), *OLD_STUDIO
 SAME_CENTS = 2.0  # how well a spectrum fixes the tuning
 ALMOST = 0.8  # of the best match of the partials
 STRIKING = 2.5  # times the plain tuning's match. A harp's partials reach twice that on other instruments' keys
@@ -40,9 +39,10 @@ def measured(audio: np.ndarray, model: RecordingModel) -> RecordingModel:
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
     """A spectrum cannot tell a tuning from a song whose loud voices have a fine pitch."""
     is_open = model.room is None and not model.learnt and fit.leaves_music(1 - IN_TUNE)  # those are of this tuning
+    is_open &= not (model.tuning in OLD_STUDIO and fit.explained > RIGHT)  # no song's fine pitches follow those laws
     seen = [model.tuning]
     # Under a stretch, the partials of far keys pass for another offset.
-    laws = (*KNOWN[1:], Tuning()) if model.tuning.stretch_cents else (Tuning(),)
+    laws = (*OLD_STUDIO, Tuning()) if model.tuning.stretch_cents else (Tuning(),)
     for rough in [*laws, *spectral_tunings(fit.audio, model.pack), Tuning(seen[0].offset_cents)] if is_open else ():
         if min(_distance(rough, each) for each in seen) > 2 * SAME_CENTS:
             seen.append(rough)
@@ -51,7 +51,9 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
 
 def propose_fine(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
     fine, worth = _refined(fit.fits, model.tuning)
-    for reach in (SAME_CENTS / 4, SAME_CENTS / 16) if worth > WORTH_A_TRIAL / 4 else ():
+    # Notes cling to the tuning that they were fitted at, so a peak far from it says more than its height.
+    is_far = _distance(fine, model.tuning) > 2 * SAME_CENTS and fit.explained < RIGHT
+    for reach in (SAME_CENTS / 4, SAME_CENTS / 16) if is_far or worth > WORTH_A_TRIAL / 4 else ():
         if (tuning := _snapped(fine, reach)) != model.tuning:
             yield model.changed("tuning", 2, tuning=tuning)
 
@@ -62,7 +64,7 @@ def _distance(tuning: Tuning, other: Tuning) -> float:
 
 def _snapped(tuning: Tuning, reach: float) -> Tuning:
     """A known law if one is that near, or whole cents, which is what a song's own fine pitch is written in."""
-    laws = (*KNOWN, Tuning(round(tuning.offset_cents)))
+    laws = (min(KNOWN, key=lambda law: _distance(tuning, law)), Tuning(round(tuning.offset_cents)))
     return next((law for law in laws if _distance(tuning, law) < reach), tuning)
 
 

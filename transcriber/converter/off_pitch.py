@@ -2,12 +2,12 @@
 
 import math
 
+from transcriber.sounds.dictionary import OLD_STRETCH
 from transcriber.transcription import Transcription
 from transcriber.words import count_of
 
 IN_TUNE_CENTS = 3
 SAME_CENTS = 1.5  # how well the fit knows the tuning
-OLD_STUDIO_STRETCH = 0.88  # cents a key
 # No other cause comes near these speeds, so the tuning alone shows them.
 RATES = {48_000 / 44_100: "44.1 kHz audio played as 48 kHz", 44_100 / 48_000: "48 kHz audio played as 44.1 kHz"}
 # These count only where they lead back to a round tempo.
@@ -20,7 +20,7 @@ SPEEDS = {
 def cause_of_pitch(found: Transcription) -> tuple[str, ...]:
     """A remark, or none for a recording that is in tune."""
     cents, tempo = found.tuning_cents, found.song.ticks_per_second
-    if abs(found.stretch_cents - OLD_STUDIO_STRETCH) < 0.2:
+    if abs(found.stretch_cents - OLD_STRETCH) < 0.2:
         return ("The likely cause of its tuning is an export from Note Block Studio 3.9.3 or older.",)
     if abs(cents) < IN_TUNE_CENTS or not found.song.notes:
         return ()

@@ -53,6 +53,11 @@ class Tuning:
         return float(2 ** ((semitones * (100 + self.stretch_cents) + self.offset_cents) / 1200))
 
 
+OLD_STRETCH = 0.8773  # cents a key: Studio up to 3.9.3 took 1.06 for the twelfth root of two
+# Its versions played key 33 at half speed, at 0.495 of it, and 0.23 keys under half speed.
+OLD_STUDIO = tuple(Tuning(cents, OLD_STRETCH) for cents in (10.53, -6.87, -12.67))
+
+
 def sounds_of(instruments: Iterable[int], keys: Iterable[int]) -> tuple[Sound, ...]:
     keys = tuple(keys)
     return tuple(Sound(instrument, key) for instrument in instruments for key in keys)

@@ -19,7 +19,6 @@ from transcriber.blind.effect import Effect, Scope
 from transcriber.blind.explanation import Explanation, fit_notes
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.phase import attacks_at, rise_of
-from transcriber.blind.tuning import OLD_STRETCH
 from transcriber.blind.vocabulary import afresh
 from transcriber.fitting import kernels
 from transcriber.fitting.blocks import filtered
@@ -29,7 +28,7 @@ from transcriber.fitting.lattice import Lattice
 from transcriber.fitting.prices import distances_to
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.song.instruments import GAME_KEYS
-from transcriber.sounds.dictionary import Sound, Tuning, at_sample_rate, interpolate, semitones_of
+from transcriber.sounds.dictionary import OLD_STRETCH, Sound, Tuning, at_sample_rate, interpolate, semitones_of
 
 STRETCHES = (0.0, OLD_STRETCH)  # a sample takes up any offset of the tuning, but not a stretch
 EARLY, COMPARED = 400, 4096  # samples: by which the onset may differ from the rise in energy, and that are summed

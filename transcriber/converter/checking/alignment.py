@@ -14,7 +14,7 @@ from transcriber.converter.sketch import RATE, sketch
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.playback import play
 from transcriber.song import Song
-from transcriber.sounds.dictionary import Sound, Tuning, panning_to_sides, pitch
+from transcriber.sounds.dictionary import OLD_STUDIO, Sound, Tuning, panning_to_sides, pitch
 from transcriber.sounds.pack import Pack
 from transcriber.transcription import Transcription
 
@@ -28,7 +28,6 @@ JUMP_COST = 0.15 / 1000  # in correlation, for each sample by which a tick stray
 LINES = 5  # that the waveforms choose among; in a sketch, one bar can look like the next
 PROBES = 16  # chords on which packs and tunings are tried
 SMOOTHINGS = 41, 7, 1  # chords whose median places a tick; a lone tone matches at any of its periods
-OLD_STUDIO = Tuning(10.53, 0.8773), Tuning(-12.67, 0.8773)  # before 3.9.3, and in it
 
 Chord = dict[Sound, float]  # the volume of each sound in the mean of the channels
 

@@ -1,4 +1,7 @@
-"""Give a song its own tempo back, when a plugin has played each of its ticks on the next tick of the game's clock."""
+"""Give a song its own tempo back, when a player has moved each of its ticks to the next tick of a clock of its own.
+
+A plugin plays on the game's ticks, and old Studio on its frames. Both are called game ticks here.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +12,8 @@ from scipy.special import gammaln
 
 from transcriber.notation.timing.timeline import Timeline
 
-GAME_TEMPO, OFF_SPEED = 20.0, 0.006  # and the share by which a recording of the game may miss it
+PLAYERS = {20.0: "the game's clock", 30.0: "Studio's 30 frames a second"}
+OFF_SPEED = 0.006  # the share by which a recording may miss those
 SLOWEST, FASTEST = 5.0, 30.0
 BARS, LONG_BARS = (16, 12), (16, 12, 32, 24)  # in ticks
 BEATS, MULTIPLES = 8, (1, 2, 3, 4, 6, 8)  # the strongest pulses, and the ticks that each may hold
@@ -19,6 +23,7 @@ FINEST = 0.005  # ticks
 PRICE = 50.0  # nats that another tempo must earn, since a song may well be written for the game's
 # Nats for each note: of a faster song whose bars are whole game ticks too, of one in triple time, and if stray.
 ALIAS_PRICE, TRIPLE_PRICE, STRAY_PRICE = 0.4, 0.12, 12.0
+PASSAGE = 1.5  # seconds over which an instrument's usual rate of notes is taken
 PRIOR = 0.3  # notes that each place in a bar is granted beforehand
 
 
@@ -35,23 +40,25 @@ class Clock:
 
 def own_tempo(timeline: Timeline, ticks: np.ndarray, instruments: np.ndarray) -> tuple[Timeline, np.ndarray]:
     """The song's timeline and each note's tick on it; those that were given, unless they are the game's."""
-    if timeline.exact or timeline.tempo_changes or abs(timeline.ticks_per_second / GAME_TEMPO - 1) > OFF_SPEED:
+    hertz = min(PLAYERS, key=lambda each: abs(timeline.ticks_per_second - each))
+    if timeline.exact or timeline.tempo_changes or abs(timeline.ticks_per_second / hertz - 1) > OFF_SPEED:
         return timeline, ticks
     voices, count = np.unique(instruments, return_inverse=True)[1], len(timeline.onsets)
     played = np.zeros((count, voices.max(initial=0) + 1))
     np.add.at(played, (ticks, voices), 1)
+    rates = np.abs(ndimage.gaussian_filter1d(played, PASSAGE * hertz, axis=0))
 
     def merit(clock: Clock, bars: tuple[int, ...] = BARS) -> tuple[float, int]:
         alias = clock.step < 1 and abs(12 * clock.step - round(12 * clock.step)) < 0.03
         notes = (ALIAS_PRICE * alias + STRAY_PRICE * _strays(played, clock)) * len(ticks)
         return max(
-            (_evidence(played, clock, bar) - notes - TRIPLE_PRICE * len(ticks) * (bar % 3 == 0), bar) for bar in bars
+            (_evidence(played, rates, clock, bar) - notes - TRIPLE_PRICE * len(ticks) * (bar % 3 == 0), bar) for bar in bars
         )
 
     def regularity(clock: Clock) -> float:
         """Where bars are whole game ticks, every phase fills them alike, and only the right one repeats each beat."""
         evidence, bar = merit(clock)
-        return evidence + _evidence(played, clock, bar // 4)
+        return evidence + _evidence(played, rates, clock, bar // 4)
 
     def polished(clock: Clock, reach: float) -> Clock:
         """A grid search over the phase, and over the ticks by which the clock has drifted at the end."""
@@ -65,21 +72,21 @@ def own_tempo(timeline: Timeline, ticks: np.ndarray, instruments: np.ndarray) ->
     def phased(step: float, phases: int) -> Clock:
         return max((Clock(step, phase / phases) for phase in range(phases)), key=regularity)
 
-    rough = sorted((phased(step, 4) for step in _likely_steps(played)), key=merit)
+    rough = sorted((phased(step, 4) for step in _likely_steps(played, hertz)), key=merit)
     leader = max([Clock(1, 0), *(polished(clock, 0.5) for clock in rough[-3:])], key=merit)
     # A tempo over the game's has a mirror image under it, which skips a tick wherever that one doubles one.
-    rates = np.outer([rate, 2 - rate] if (rate := 1 / leader.step) > 1 else [rate], RELATIVES).ravel()
-    steps = 1 / rates[(rates >= SLOWEST / GAME_TEMPO) & (rates <= FASTEST / GAME_TEMPO)]
+    speeds = np.outer([speed, 2 - speed] if (speed := 1 / leader.step) > 1 else [speed], RELATIVES).ravel()
+    steps = 1 / speeds[(speeds >= SLOWEST / hertz) & (speeds <= FASTEST / hertz)]
     clock = max((polished(phased(step, 12), 0.1) for step in steps), key=lambda trial: merit(trial, LONG_BARS))
     (evidence, bar), heard = merit(clock, LONG_BARS), clock.game_ticks(count)
     if evidence < merit(Clock(1, 0), LONG_BARS)[0] + PRICE or _strays(played, clock) > STRAYS:
         return timeline, ticks
     ticks = _song_ticks(ticks, voices, heard, bar)
     spacing = int(np.gcd.reduce(ticks - ticks.min())) or 1
-    spacing = spacing if GAME_TEMPO / clock.step / spacing >= SLOWEST else 1
-    remark = "The song was played on the game's clock, and is written at its own tempo."
+    spacing = spacing if hertz / clock.step / spacing >= SLOWEST else 1
+    remark = f"The song was played on {PLAYERS[hertz]}, and is written at its own tempo."
     onsets = timeline.onsets[heard[ticks.min() : ticks.max() + 1 : spacing]]
-    tempo = round(GAME_TEMPO / clock.step / spacing, 2)
+    tempo = round(hertz / clock.step / spacing, 2)
     return Timeline(tempo, onsets, False, remarks=(remark,)), (ticks - ticks.min()) // spacing
 
 
@@ -88,20 +95,23 @@ def _strays(played: np.ndarray, clock: Clock) -> float:
     return float(played[unused].sum() / played.sum())
 
 
-def _likely_steps(played: np.ndarray) -> list[float]:
+def _likely_steps(played: np.ndarray, hertz: float) -> list[float]:
     """Multiples of the strongest pulses, and the tempos that the game's clock would alias to them."""
     size = scipy.fft.next_fast_len(16 * len(played), real=True)
     power = np.sum(np.abs(scipy.fft.rfft(played - played.mean(axis=0), size, axis=0)) ** 2, axis=1)
     peaks = np.flatnonzero(power == ndimage.maximum_filter1d(power, 49))
-    peaks = peaks[peaks * GAME_TEMPO / size * MULTIPLES[-1] >= SLOWEST]
+    peaks = peaks[peaks * hertz / size * MULTIPLES[-1] >= SLOWEST]
     pulses = peaks[np.argsort(-power[peaks])[:BEATS]] / size
     rates = np.concatenate([np.outer(pulses, MULTIPLES).ravel(), 1 - pulses, 1 + pulses, 2 - 2 * pulses])
-    rates = rates[(rates >= SLOWEST / GAME_TEMPO) & (rates <= FASTEST / GAME_TEMPO)]
+    rates = rates[(rates >= SLOWEST / hertz) & (rates <= FASTEST / hertz)]
     return list(1 / rates[np.unique(np.rint(rates * 4 * len(played)), return_index=True)[1]])
 
 
-def _evidence(played: np.ndarray, clock: Clock, bar: int) -> float:
-    """The Poisson-gamma marginal likelihood of each instrument's notes, at one rate for each place in a bar."""
+def _evidence(played: np.ndarray, rates: np.ndarray, clock: Clock, bar: int) -> float:
+    """The Poisson-gamma marginal likelihood of each instrument's notes, at one factor for each place in a bar.
+
+    The factors scale the instrument's own `rates`. Else a clock that drifts would gain by telling the passages apart.
+    """
     heard = clock.game_ticks(len(played))
     places = np.full(len(played), 2 * bar)  # where no tick of the song sounds
     places[heard] = np.arange(len(heard)) % bar
@@ -109,10 +119,9 @@ def _evidence(played: np.ndarray, clock: Clock, bar: int) -> float:
     voices = played.shape[1]
     cells = (voices * places[:, None] + np.arange(voices)).ravel()
     counts = np.bincount(cells, played.ravel(), voices * (2 * bar + 1)).reshape(-1, voices).T
-    scale = PRIOR / played.mean(axis=0)[:, None]
-    exposures = np.bincount(places, minlength=2 * bar + 1) + scale
+    exposures = np.bincount(cells, rates.ravel(), voices * (2 * bar + 1)).reshape(-1, voices).T + PRIOR
     return float(
-        np.sum(gammaln(counts + PRIOR) - gammaln(PRIOR) + PRIOR * np.log(scale) - (counts + PRIOR) * np.log(exposures))
+        np.sum(gammaln(counts + PRIOR) - gammaln(PRIOR) + PRIOR * np.log(PRIOR) - (counts + PRIOR) * np.log(exposures))
     )
 
 

@@ -32,6 +32,8 @@ def find_timeline(events: np.ndarray, ticks_per_second: float | None = None, *, 
         return _free(events, ticks_per_second or DEFAULT_TEMPO, *remarks)
     lattice = steady.find_lattice(events)
     resolution = steady.resolution_of(events, lattice)
+    if lattice and resolution not in (1, lattice.period):  # it holds only the onsets that met the same buffer
+        lattice = None
     proposals = _at_tempo(events, lattice, ticks_per_second) if ticks_per_second else _blind(events, lattice, sped)
     best, least = next(proposals), np.inf
     is_exact = bool(lattice) and best.exact and resolution == 1

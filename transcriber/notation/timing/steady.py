@@ -15,7 +15,8 @@ SLOWEST = 2.0  # ticks per second that are written as they are, if a file can ho
 SLOWEST_BUFFERS = 15.0  # a second; a slower lattice is the song's own
 TOOL_RATE = 48_000  # NoteBlockTool rounds each tick up to whole samples at this rate
 BUFFER_UNITS = np.array([64, 64 * SAMPLE_RATE / TOOL_RATE, 441, 735])  # samples; the last are 10 ms and a video frame
-LONGEST_BUFFER, ON_BUFFERS = 1500, 0.8  # samples, and the coherence of the gaps between onsets that keep to one
+SHORTEST_BUFFER, LONGEST_BUFFER = 400, 1500  # samples; 10 ms is the shortest in common use
+ON_BUFFERS = 0.8  # the coherence of the gaps between onsets that keep to one
 BUFFER_PRICE = 1.0  # nats for each onset, of a fast song whose ticks happen to last as long as a buffer
 
 
@@ -62,16 +63,18 @@ def _is_a_buffer(period: float) -> bool:
 
 def resolution_of(events: np.ndarray, lattice: Lattice | None) -> float:
     """The samples of a player's buffer, or 1. A moving listener shifts the onsets, which spoils their lattice."""
-    if lattice:
-        return lattice.period if may_be_buffers(events, lattice) else 1.0
-
-    def coherences(periods: np.ndarray) -> np.ndarray:
-        return np.asarray(np.cos(2 * np.pi * np.diff(events) / periods[:, None]).mean(axis=1))
-
+    if lattice and may_be_buffers(events, lattice):
+        return lattice.period
+    if len(events) <= 20:
+        return 1.0
+    gaps = np.diff(events)
     periods = np.concatenate([np.arange(unit, LONGEST_BUFFER, unit) for unit in BUFFER_UNITS])
-    period = float(periods[(coherences(periods) > ON_BUFFERS) & (periods > SHORTEST)].max(initial=1.0))
-    is_part_of_a_tick = coherences(period * np.arange(2, 9)).max() > coherences(np.array([period]))[0] - 0.1
-    return 1.0 if len(events) <= 20 or is_part_of_a_tick else period
+    coherences = np.cos(2 * np.pi * gaps / periods[:, None]).mean(axis=1)
+    period = float(periods[(coherences > ON_BUFFERS) & (periods > SHORTEST_BUFFER)].max(initial=1.0))
+    # A multiple or a lattice that holds as many of the gaps is the song's own tick.
+    steps = np.append(period * np.arange(1, 25), [lattice.period] if lattice else [])[:, None]
+    held = np.mean(np.abs(gaps - np.rint(gaps / steps) * steps) < period / 10, axis=1)
+    return 1.0 if held[1:].max() > held[0] - 0.05 else period
 
 
 def _is_written(events: np.ndarray, period: float) -> bool:

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from transcriber.fitting.lattice import Lattice
 from transcriber.formats.audio import SAMPLE_RATE
-from transcriber.notation.timing.game_clock import GAME_TEMPO, OFF_SPEED
+from transcriber.notation.timing.game_clock import OFF_SPEED, PLAYERS
 from transcriber.notation.timing.steady import LONGEST_BUFFER
 from transcriber.notation.timing.timeline import SLOWEST_USUAL, Timeline
 from transcriber.notation.timing.tracking import lags_of, track
@@ -26,14 +26,15 @@ LEAST_COHERENCE = 0.25  # 15 ms of wobble at 22 ticks per second leaves 0.4
 
 
 def read(events: np.ndarray, lattice: Lattice | None) -> Iterator[Timeline]:
-    """At a multiple of the strongest pulse, and at the game's own tempo. A `lattice` may be a player's buffers."""
+    """At a multiple of the strongest pulse, and on the clock of the game or of old Studio. A `lattice` may be a player's buffers."""
     if len(events) < 5:
         return
     buffered = lattice and lattice.period < LONGEST_BUFFER
     yield from _of_strongest_pulse(events, 0.8 * SAMPLE_RATE / lattice.period if lattice and buffered else FASTEST)
-    timeline = _timeline(events, SAMPLE_RATE / GAME_TEMPO)
-    if timeline and abs(timeline.ticks_per_second / GAME_TEMPO - 1) < OFF_SPEED:
-        yield replace(_written(timeline), price=GAME_PRICE * len(events))
+    for hertz in PLAYERS:
+        timeline = _timeline(events, SAMPLE_RATE / hertz)
+        if timeline and abs(timeline.ticks_per_second / hertz - 1) < OFF_SPEED:
+            yield replace(_written(timeline), price=GAME_PRICE * len(events))
 
 
 def read_at(events: np.ndarray, ticks_per_second: float) -> Iterator[Timeline]:
