@@ -79,10 +79,9 @@ def improved(best: Explanation, effects: Sequence[Effect], *, deepens: bool = Fa
     """Let the effects take turns until none lowers the objective."""
     log.debug("%.1f s fitted: %s", best.seconds, best)
     decisions, gained_since = list(best.decisions), dict.fromkeys(effects, np.inf)  # each effect's last turn
-    is_dear = best.model.room is not None or best.leaves_music(WRONG)
-    limit, refused = len(decisions) + (FEW_TRIALS if deepens and is_dear else MOST_TRIALS), set[tuple[str, str]]()
+    uncounted, refused = len(decisions), set[tuple[str, str]]()
     work, waiting = 0.0, list(effects)  # those that have had no turn get theirs, however much work the others took
-    while len(decisions) < limit:
+    while len(decisions) - uncounted < (FEW_TRIALS if deepens and _is_dear(best) else MOST_TRIALS):
         allowed = effects if work < DEAR_TRIALS * MOST_WORK else waiting
         if not (due := [effect for effect in allowed if gained_since[effect] >= DECISIVE]):
             break
@@ -103,7 +102,7 @@ def improved(best: Explanation, effects: Sequence[Effect], *, deepens: bool = Fa
             if decisions[-1].accepted:
                 refused = refused if effect.keeps_notes else {each for each in refused if each[0] == effect.name}
                 refused.add((effect.name, effect.describe(best.model)))
-                best, limit = challenger, limit + (gain > DECISIVE)
+                best, uncounted = challenger, uncounted + (gain > DECISIVE)
                 news = gain if effect.least_gain >= 0 else DECISIVE  # the objective cannot show what weights uncover
                 gained_since = {each: earlier + news for each, earlier in gained_since.items()}
                 gained_since[effect] = DECISIVE * (gain > SETTLED)
@@ -115,6 +114,10 @@ def improved(best: Explanation, effects: Sequence[Effect], *, deepens: bool = Fa
                 break
             del challenger  # or three dictionaries would be held at once
     return replace(best, decisions=tuple(decisions))
+
+
+def _is_dear(fit: Explanation) -> bool:
+    return fit.model.room is not None or fit.leaves_music(WRONG)
 
 
 def _floor_of(fit: Explanation) -> float:

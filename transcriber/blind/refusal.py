@@ -42,7 +42,8 @@ def _rise(mono: np.ndarray) -> float:
 
 
 def repeats_itself(sketch: Explanation) -> bool:
-    return any(piece.repeats for piece in sketch.model.clock)
+    """A voice can repeat a few cycles. So with no lattice, the notes must also explain more than they cost."""
+    return any(piece.repeats and (piece.lattice or sketch.objective < 0) for piece in sketch.model.clock)
 
 
 def has_sure_notes(sketch: Explanation) -> bool:

@@ -14,6 +14,7 @@ from transcriber.song.instruments import DRUMS
 
 KEPT = 0.5  # the chance from which a note is written
 TIMED = 0.9  # and from which it shapes the timeline: a few lost do no harm there, and a false one does
+USUAL_SHARE = 0.2  # of the onsets on even ticks, that the odd ticks of most songs have
 SAME_PITCH = 12  # cents within which two sounds on one tick are one note that the fit has split
 SAME_SURE_PITCH = 3  # the same where both were played: a chorus doubles a note a little sharp or flat
 SAME_DRUM = 50  # and for a drum, which authors do not double so
@@ -33,10 +34,18 @@ def notes_of(outcome: Outcome, sides: Sides | None, ticks_per_second: float | No
     """What rings in from before the audio is no note."""
     heard = outcome.placements.onsets >= -TOLERANCE
     found, chances = outcome.placements[heard], outcome.chances[heard]
-    sure = found[chances > min(TIMED, np.quantile(chances[chances > KEPT], 0.3) - 1e-6)]
+    least = min(TIMED, np.quantile(chances[chances > KEPT], 0.3) - 1e-6)
     sped = abs(outcome.dictionary.tuning.offset_cents) > SPED
-    timeline = find_timeline(events_of(sure.onsets, sure.z_scores), ticks_per_second, sped=sped)
-    timeline = timeline.covering(found.onsets.min(), found.onsets.max())
+
+    def timeline_of(sure: Placements) -> Timeline:
+        timeline = find_timeline(events_of(sure.onsets, sure.z_scores), ticks_per_second, sped=sped)
+        return timeline.covering(found.onsets.min(), found.onsets.max())
+
+    timeline = timeline_of(found[is_sure := chances > least])
+    if not (ticks_per_second or timeline.tempo_changes):
+        chances = _given_ticks(chances, timeline.ticks_of(found.onsets), is_sure)
+        if np.any(is_sure & (chances <= least)):
+            timeline = timeline_of(found[chances > least])
 
     table = np.array([(sound.instrument, sound.pitch_cents) for sound in outcome.dictionary.sounds])
     (instruments, pitches), ticks = table[found.sounds].T, timeline.ticks_of(found.onsets)
@@ -57,6 +66,15 @@ def notes_of(outcome: Outcome, sides: Sides | None, ticks_per_second: float | No
     if sides:
         sides = Sides(np.bincount(owners, sides.volumes[heard] * counted)[kept], sides.errors[heard][leaders][kept])
     return Notes(notes[kept], best[kept], sides, timeline)
+
+
+def _given_ticks(chances: np.ndarray, ticks: np.ndarray, is_sure: np.ndarray) -> np.ndarray:
+    """The odds of a note fall as far as its kind of tick is rarer than usual. Else a false one doubles the tempo."""
+    factors = np.ones(len(ticks))
+    for parts in (2, 3):
+        uses = np.bincount(np.unique(ticks[is_sure]) % parts, minlength=parts) + 0.5
+        factors = np.minimum(factors, (uses / (USUAL_SHARE * uses.max()))[ticks % parts])
+    return np.asarray(chances * factors / (chances * factors + 1 - chances))
 
 
 def events_of(onsets: np.ndarray, strengths: np.ndarray, reach: float = 150) -> np.ndarray:

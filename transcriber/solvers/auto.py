@@ -67,9 +67,8 @@ class Auto:
         model = RecordingModel.plain(audio, problem.pack, GAME_KEYS if self.keys == "game" else ALL_KEYS)
         if not has_attacks(audio):
             return Fitted(model)
-        best = first_sketch(
-            audio, model.but(tunable=False) if "tuning" in self.without else tuning.measured(audio, model)
-        )
+        model = replace(model, tunable="tuning" not in self.without)
+        best = first_sketch(audio, tuning.measured(audio, model) if model.tunable else model)
         model = replace(model)  # without its dictionary and banks, which are large where the pack is
         choice, effects = packs.among([model.pack, *other_packs]), [e for e in EFFECTS if e.stage not in self.without]
         if not (repeats_itself(best) or has_sure_notes(best := sketched(best, [choice, *effects[:1]]))):

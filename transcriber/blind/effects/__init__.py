@@ -1,6 +1,6 @@
 """The moves of the loop, in the order of their turns: what the others rest on first, and the dear ones last."""
 
-from transcriber.blind import fine_pitch, held, off_clock, onsets, tuning, vocabulary
+from transcriber.blind import fine_pitch, held, low_tones, off_clock, onsets, tuning, vocabulary
 from transcriber.blind.channel import (
     bedrock,
     clipping,
@@ -33,6 +33,7 @@ EFFECTS = (
     fine_pitch.CHORUSES,
     samples.AGAIN,
     followers.EFFECT,
+    low_tones.EFFECT,
     off_clock.EFFECT,
     onsets.FINER,
     holes.EFFECT,

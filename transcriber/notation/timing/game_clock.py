@@ -52,7 +52,8 @@ def own_tempo(timeline: Timeline, ticks: np.ndarray, instruments: np.ndarray) ->
         alias = clock.step < 1 and abs(12 * clock.step - round(12 * clock.step)) < 0.03
         notes = (ALIAS_PRICE * alias + STRAY_PRICE * _strays(played, clock)) * len(ticks)
         return max(
-            (_evidence(played, rates, clock, bar) - notes - TRIPLE_PRICE * len(ticks) * (bar % 3 == 0), bar) for bar in bars
+            (_evidence(played, rates, clock, bar) - notes - TRIPLE_PRICE * len(ticks) * (bar % 3 == 0), bar)
+            for bar in bars
         )
 
     def regularity(clock: Clock) -> float:

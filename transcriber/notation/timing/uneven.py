@@ -26,7 +26,7 @@ LEAST_COHERENCE = 0.25  # 15 ms of wobble at 22 ticks per second leaves 0.4
 
 
 def read(events: np.ndarray, lattice: Lattice | None) -> Iterator[Timeline]:
-    """At a multiple of the strongest pulse, and on the clock of the game or of old Studio. A `lattice` may be a player's buffers."""
+    """At a multiple of the strongest pulse, and on each player's own clock. A `lattice` may be a player's buffers."""
     if len(events) < 5:
         return
     buffered = lattice and lattice.period < LONGEST_BUFFER
