@@ -1,6 +1,7 @@
 """A recording that is sharp or flat, or whose player stretches the scale."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -56,6 +57,11 @@ def propose_fine(model: RecordingModel, fit: Explanation) -> Iterator[RecordingM
     for reach in (SAME_CENTS / 4, SAME_CENTS / 16) if is_far or worth > WORTH_A_TRIAL / 4 else ():
         if (tuning := _snapped(fine, reach)) != model.tuning:
             yield model.changed("tuning", 2, tuning=tuning)
+
+
+def propose_early(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
+    """A tuning from the spectrum is mostly near the right one, and the notes find that in one trial, not in five."""
+    return propose_fine(model, fit) if model.tuning != Tuning() else iter(())
 
 
 def _distance(tuning: Tuning, other: Tuning) -> float:
@@ -150,3 +156,4 @@ def describe(model: RecordingModel) -> str:
 
 ROUGH = Effect("tuning", "tuning", propose, describe, keeps_notes=False, scope=Scope.SKETCH)
 FINE = Effect("tuning", "tuning", propose_fine, describe, keeps_notes=False, scope=Scope.SKETCH)
+EARLY_FINE = replace(FINE, propose=propose_early)

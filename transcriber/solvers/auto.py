@@ -71,9 +71,10 @@ class Auto:
         best = first_sketch(audio, tuning.measured(audio, model) if model.tunable else model)
         model = replace(model)  # without its dictionary and banks, which are large where the pack is
         choice, effects = packs.among([model.pack, *other_packs]), [e for e in EFFECTS if e.stage not in self.without]
-        if not (repeats_itself(best) or has_sure_notes(best := sketched(best, [choice, *effects[:1]]))):
+        first = [each for each in effects if each in (tuning.EARLY_FINE, tuning.ROUGH)]
+        if not (repeats_itself(best) or has_sure_notes(best := sketched(best, [choice, *first]))):
             return Fitted(model)
-        best = sketched(best, [*effects[:1], choice, *effects[1:]])
+        best = sketched(best, [*first, choice, *effects[len(first) :]])
         if not beats_no_note_blocks(best):
             return Fitted(best.model, best.decisions)
         progress(SKETCHING)

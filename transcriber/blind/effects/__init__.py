@@ -21,6 +21,7 @@ from transcriber.blind.channel import (
 )
 
 EFFECTS = (
+    tuning.EARLY_FINE,
     tuning.ROUGH,
     polarity.EFFECT,
     room.EARLY_ROOM,
