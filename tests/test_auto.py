@@ -74,6 +74,7 @@ def test_a_clean_render_comes_back_exactly_and_plays_back_as_it_was(seed):
         (Resample(48_000), Silence(1.2345), Gain(9), Mp3(128)),
         (OldStudio(),),
         (OldStudio(key_correction=0.23), Polarity()),
+        (OldStudio(key_correction=0.1725), Mp3()),  # 0.495 for half speed
         (NoteBlockTool(),),
         (GameJitter(15, per_note=True),),
         (Clipping(9),),

@@ -107,7 +107,15 @@ VOWELS = pytest.mark.xfail(strict=True, raises=AssertionError, reason="fine pitc
 
 
 def test_every_effect_has_its_damage():
-    assert {effect.name for effect in EFFECTS} == {*DAMAGE, "samples", "edition", "key range", "held tones", "clock"}
+    assert {effect.name for effect in EFFECTS} == {
+        *DAMAGE,
+        "samples",
+        "edition",
+        "key range",
+        "held tones",
+        "low tones",
+        "clock",
+    }
 
 
 @pytest.mark.parametrize("seed", SEEDS)

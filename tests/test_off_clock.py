@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from test_auto import PACK, compared, heard, song_of
-from test_scenes import short
 
 from evaluation.channels.game_jitter import GameJitter
 from evaluation.scoring.onsets import score_onsets
@@ -55,9 +54,7 @@ def test_a_lattice_reaches_over_a_neighbour_only_if_that_has_other_ticks(offset,
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "late", [0.2, pytest.param(0.31, marks=short("225 of 228: late notes are written on the next tick, and merge"))]
-)
+@pytest.mark.parametrize("late", [0.2, 0.31])
 def test_a_song_that_swings_has_its_late_notes(late):
     song = song_of(seconds=12)
     ticks = np.arange(song.last_tick + 1)

@@ -25,9 +25,6 @@ def short(reason):
     return pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason)
 
 
-DOUBLED = pytest.mark.xfail(strict=True, raises=pytest.fail.Exception, reason="one false note doubles the tempo")
-
-
 def test_talk_around_a_song_is_skipped_and_gets_no_notes():
     song = song_of(0)
     audio = heard(song, Talk(before_seconds=8, after_seconds=8))
@@ -95,7 +92,7 @@ def test_speech_is_refused_before_any_model_is_tried(data):
     ("name", "tempo", "least_f1"),
     [
         pytest.param("talk_around", 6.75, 0.995, marks=short("99.3%: some snares are lost")),
-        pytest.param("talk_over", 6.75, 0.8, marks=DOUBLED),
+        ("talk_over", 6.75, 0.8),
         ("game_noises", 6.75, 0.98),
         ("room", 6.75, 0.95),
         ("in_game", 6.75, 0.98),
@@ -107,8 +104,7 @@ def test_the_faulty_videos_give_their_song_at_its_tempo(data, name, tempo, least
     song, audio = Song.load(data / f"faults/{name}.nbs"), read_audio(data / f"faults/{name}.m4a")
     found, _, notes = compared(song, audio, load_pack(data / "sounds/vanilla"))
     assert notes.f1 >= least_f1
-    if found.song.ticks_per_second != pytest.approx(tempo, rel=0.005):
-        pytest.fail(f"the tempo is {found.song.ticks_per_second}")
+    assert found.song.ticks_per_second == pytest.approx(tempo, rel=0.005)
 
 
 def test_a_sped_up_song_is_not_written_at_a_multiple_of_its_tempo(data):

@@ -50,4 +50,6 @@ class Prices:
 
     def margins(self, fit: Fit, noise: np.ndarray, discount: float = 1.0) -> np.ndarray:
         """By how many nats the objective would rise without each note."""
-        return (fit.volumes / np.maximum(fit.errors(noise), 1e-30)) ** 2 / 2 - discount * self.of(fit.onsets, fit.sounds)
+        return (fit.volumes / np.maximum(fit.errors(noise), 1e-30)) ** 2 / 2 - discount * self.of(
+            fit.onsets, fit.sounds
+        )
