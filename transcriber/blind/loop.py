@@ -91,7 +91,8 @@ def improved(best: Explanation, effects: Sequence[Effect], *, deepens: bool = Fa
             if not effect.keeps_notes and (effect.name, effect.describe(proposal)) in refused:
                 continue
             challenger = best.refitted(proposal) if effect.keeps_notes else afresh(replace(best, model=proposal))
-            gain = best.objective_db - challenger.objective_db
+            # A new start must also beat no notes at all, whose objective is 0. Else it has won by chance.
+            gain = min(best.objective_db, np.inf if effect.keeps_notes else 0) - challenger.objective_db
             work += sum(fit.work for fit in challenger.fits) / len(challenger.fits)
             detail = effect.describe(proposal)
             decisions.append(Decision(effect.name, gain > effect.least_gain, round(gain, 2), detail))
