@@ -57,8 +57,7 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
 
     pieces, found = zip(*in_threads(searched, model.clock))
     if (notes := frozenset[tuple[int, Sound]]().union(*found)) - model.suggested:
-        used = tuple(dict.fromkeys([*model.sounds, *sorted(sound for _, sound in notes)]))
-        proposal = model.but(clock=at_finest(pieces), sounds=used, suggested=notes)
+        proposal = model.with_suggested(notes).but(clock=at_finest(pieces))
         # The runs must pay by themselves. Under a wrong model, any new search gains a little.
         near = fit.part([b for b in fit.blocks if any(b.span[0] <= onset < b.span[1] for onset, _ in notes)])
         if opened(replace(near, model=proposal), near).objective_db < near.objective_db - LEAST_GAIN:

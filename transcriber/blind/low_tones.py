@@ -17,6 +17,7 @@ from transcriber.blind.effect import Effect, Scope
 from transcriber.blind.explanation import WRONG, Explanation, opened
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting import kernels
+from transcriber.fitting.dictionary import correlations
 from transcriber.fitting.kernels import STEP
 from transcriber.fitting.threads import in_threads
 from transcriber.formats.audio import SAMPLE_RATE
@@ -49,8 +50,7 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
     found = in_threads(lambda i: _notes_in(fit.blocks[i], lefts[i], waves, sounds, fit.floor), range(len(lefts)))
     known = zip(fit.placements.onsets.tolist(), (model.dictionary.sounds[each] for each in fit.placements.sounds))
     if (notes := frozenset[tuple[int, Sound]]().union(*found) - set(known)) - model.suggested:
-        used = tuple(dict.fromkeys([*model.sounds, *sorted(sound for _, sound in notes)]))
-        proposal = model.but(sounds=used, suggested=notes)
+        proposal = model.with_suggested(notes)
         if opened(replace(fit, model=proposal), fit).objective < fit.objective:
             yield proposal
 
@@ -66,10 +66,7 @@ def _notes_in(
 ) -> set[tuple[int, Sound]]:
     """`waves` are (STEP, sounds, HEARD)."""
     ticks, energies = block.onsets, np.einsum("ij,ij->i", waves[0], waves[0]) + 1e-30
-    scores = np.zeros((len(ticks), len(sounds)))
-    for phase in range(STEP):
-        own = -ticks % STEP == phase
-        scores[own] = kernels.windows_at(left, ticks[own], HEARD) @ waves[phase].T
+    scores = correlations(waves, left, ticks).astype(float)
     gains = np.maximum(scores, 0) ** 2 / energies
     chosen = gains > SHARE * kernels.energies_at(left, ticks, HEARD)[:, None]
     chosen &= scores / energies > max(floor, 0.1) * block.fit.loudness(ticks)[:, None]

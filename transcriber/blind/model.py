@@ -70,6 +70,11 @@ class RecordingModel:
         """For where votes would not show them: under talk, and where no clock gives the onsets."""
         return self.but(sounds=tuple(dict.fromkeys([*self.sounds, *self.usual_sounds])))
 
+    def with_suggested(self, notes: frozenset[tuple[int, Sound]]) -> "RecordingModel":
+        """And with their sounds in the vocabulary."""
+        sounds = dict.fromkeys([*self.sounds, *sorted(sound for _, sound in notes)])
+        return self.but(sounds=tuple(sounds), suggested=notes)
+
     @property
     def new_instruments(self) -> list[int]:
         """Learnt ones that the pack had no sample of."""

@@ -26,6 +26,18 @@ FIRST_ROOM = 7 * 2**20  # values. The C library reuses arrays of under 32 MB, an
 Placed = tuple[np.ndarray, np.ndarray, np.ndarray]  # the first arguments of the kernels that work on placements
 
 
+def correlations(
+    rows: np.ndarray, signal: np.ndarray, onsets: np.ndarray, columns: np.ndarray | None = None
+) -> np.ndarray:
+    """Of polyphase `rows`, (STEP, sounds, values), with the signal at each onset."""
+    scores, wanted = np.zeros((len(onsets), rows.shape[1]), np.float32), slice(None) if columns is None else columns
+    for phase in np.unique(-onsets % STEP):
+        chosen, part = -onsets % STEP == phase, scores[-onsets % STEP == phase]
+        part[:, wanted] = kernels.windows_at(signal, onsets[chosen], rows.shape[2]) @ rows[phase, wanted].T
+        scores[chosen] = part
+    return scores
+
+
 @dataclass(frozen=True, eq=False)
 class Templates:
     """The beginnings of some sounds at unit norm, to correlate with a signal."""
@@ -36,15 +48,7 @@ class Templates:
 
     def correlate(self, signal: np.ndarray, onsets: np.ndarray, columns: np.ndarray | None = None) -> np.ndarray:
         """(onsets, sounds). If `columns` are named, the others stay 0."""
-        scores, wanted = (
-            np.zeros((len(onsets), len(self.norms)), np.float32),
-            slice(None) if columns is None else columns,
-        )
-        for phase in np.unique(-onsets % STEP):
-            chosen, part = -onsets % STEP == phase, scores[-onsets % STEP == phase]
-            part[:, wanted] = kernels.windows_at(signal, onsets[chosen], BODY) @ self.rows[phase, wanted].T
-            scores[chosen] = part
-        return scores
+        return correlations(self.rows, signal, onsets, columns)
 
     def variances(self, noise: np.ndarray, onsets: np.ndarray) -> np.ndarray:
         """Of the correlations with noise whose cells have these variances: (onsets, sounds)."""
