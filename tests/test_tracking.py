@@ -13,6 +13,7 @@ import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mlflow.utils.validation import _validate_metric_name
 
 from evaluation.generator import generate_song
 from experiments.main import main
@@ -163,7 +164,5 @@ def test_a_damaged_store_gets_one_line(monkeypatch, capsys):
 
 @given(st.text(), st.text())
 def test_names_become_distinct_keys_that_mlflow_accepts(first, second):
-    from mlflow.utils.validation import _validate_metric_name
-
     _validate_metric_name(f"song/{tracking.safe_key(first)}/f1")
     assert (tracking.safe_key(first) == tracking.safe_key(second)) == (first == second)
