@@ -67,6 +67,16 @@ def everywhere(clock: Clock, spans: Sequence[Span]) -> Clock:
     return clock if any(piece.lattice for piece in clock) else (*clock, *(Piece(span, None) for span in bare))
 
 
+def shifted_by(clock: Clock, samples: float) -> Clock:
+    """With later ticks in the pieces that have their phase, which is then settled."""
+    return tuple(
+        replace(piece, lattice=replace(piece.lattice, offset=piece.lattice.offset + samples), contrast=np.inf)
+        if samples and piece.lattice and piece.contrast
+        else piece
+        for piece in clock
+    )
+
+
 def ticks_of(clock: Clock, span: Span) -> np.ndarray:
     """The ascending onsets within a span.
 

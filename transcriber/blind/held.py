@@ -70,10 +70,12 @@ def _runs(
     """The rows of the series that the residual holds on every so many ticks, each with the onsets of one window."""
     firsts = np.arange(0, len(ticks) - stride * STRIKES // 2, stride * STRIKES // 2)
     lines, noises = _lines_of(fit.residual, ticks[firsts], period)
+    lines, noises, firsts = _standing_out(lines, noises, firsts)  # spares most of the next transforms
     noises += MISMATCH * _lines_of(fit.audio, ticks[firsts], period)[1]
-    if not (due := np.sum(cells.power_of(lines) / noises - 1, axis=1) > 2 * WORTH).any():
+    lines, noises, firsts = _standing_out(lines, noises, firsts)
+    if not len(firsts):
         return
-    lines, noises, firsts, series = lines[due], noises[due], firsts[due], series_at(period)
+    series = series_at(period)
     turns = np.exp(2j * np.pi * np.outer(range(stride), range(1, lines.shape[1] + 1)) / stride).astype(np.complex64)
     energies = (1 / noises) @ cells.power_of(series).T + np.float32(1e-30)
     nearby = fit.loudness(ticks[firsts] + int(STRIKES * period / 2))[:, None, None]
@@ -88,6 +90,11 @@ def _runs(
         lines = lines - volumes[np.arange(len(lines)), phases, rows, None] * series[rows] * turns[phases].conj()
         for row, first in zip(rows[paying], (firsts + phases)[paying]):
             yield row, ticks[first::stride][:STRIKES]
+
+
+def _standing_out(lines: np.ndarray, noises: np.ndarray, firsts: np.ndarray) -> tuple[np.ndarray, ...]:
+    due = np.sum(cells.power_of(lines) / noises - 1, axis=1) > 2 * WORTH
+    return lines[due], noises[due], firsts[due]
 
 
 def _lines_of(signal: np.ndarray, onsets: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ SURE, SOME = 25.0, 0.15  # a z-score that no vowel and no played instrument reac
 NO_NOTES, LIKE_NOTES = -0.8, -3.0
 NOTHING_LEFT = 0.15  # of the repeats: the rest of the audio is then talk or noise, however loud
 SPARED = 0.015  # of a cell that is left. Talk spares one cell in twenty so well, and other instruments none
+LONG = 10 * SAMPLE_RATE  # samples, in which a song plays some sound again
 ONE_SOUND = 0.9  # of the onsets
 OTHER_MUSIC = (
     "For ordinary music, get a MIDI file or make one with Basic Pitch, and bring it into Note Block Studio with its "
@@ -46,8 +47,15 @@ def repeats_itself(sketch: Explanation) -> bool:
     return any(piece.repeats and (piece.lattice or sketch.objective < 0) for piece in sketch.model.clock)
 
 
+def is_hopeless(sketch: Explanation) -> bool:
+    """Long audio that repeats nothing, and on which notes gain nothing. No other pack or tuning is then tried."""
+    return len(sketch.audio) > LONG and not repeats_itself(sketch) and sketch.objective_db > NO_NOTES / 4
+
+
 def has_sure_notes(sketch: Explanation) -> bool:
-    """For music too short to repeat anything."""
+    """For music too short or too sparse to repeat anything. Under talk no note is sure, but together they gain much."""
+    if sketch.objective_db < LIKE_NOTES / 2:
+        return True
     notes = sketch.placements[sketch.placements.z_scores > SURE]
     return bool(
         notes.volumes**2 @ sketch.model.dictionary.energies(notes.sounds) > SOME * sketch.outcome.signal_energy.sum()

@@ -94,7 +94,8 @@ def likely_sounds(fit: Explanation) -> list[Sound]:
     notes = fit.placements
     strengths = np.bincount(notes.sounds, notes.z_scores**2)
     sure = [fit.model.dictionary.sounds[index] for index in np.flatnonzero(strengths > SURE_SOUND**2)]
-    near = {Sound(sound.instrument, sound.key + step) for sound in sure for step in range(-STEPS, STEPS + 1)}
+    parts = {sound if sound.is_fine else Sound(sound.instrument, sound.key) for sound in sure}
+    near = {replace(sound, key=sound.key + step) for sound in parts for step in range(-STEPS, STEPS + 1)}
     near.update(fit.model.usual_sounds * any(each.is_weighted for each in fit.fits))
     return sorted(sound for sound in near if sound.key in fit.model.keys)
 

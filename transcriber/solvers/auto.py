@@ -13,7 +13,14 @@ from transcriber.blind.confidence import expected_f1, song_inputs
 from transcriber.blind.effects import EFFECTS
 from transcriber.blind.loop import completed, first_sketch, sketched
 from transcriber.blind.model import RecordingModel
-from transcriber.blind.refusal import beats_no_note_blocks, has_attacks, has_sure_notes, refusal, repeats_itself
+from transcriber.blind.refusal import (
+    beats_no_note_blocks,
+    has_attacks,
+    has_sure_notes,
+    is_hopeless,
+    refusal,
+    repeats_itself,
+)
 from transcriber.blind.trust import judge, with_learnt, with_passages
 from transcriber.errors import NbscribeError
 from transcriber.fitting.blocks import Outcome
@@ -72,7 +79,7 @@ class Auto:
         model = replace(model)  # without its dictionary and banks, which are large where the pack is
         choice, effects = packs.among([model.pack, *other_packs]), [e for e in EFFECTS if e.stage not in self.without]
         first = [each for each in effects if each in (tuning.EARLY_FINE, tuning.ROUGH)]
-        if not (repeats_itself(best) or has_sure_notes(best := sketched(best, [choice, *first]))):
+        if is_hopeless(best) or not (repeats_itself(best) or has_sure_notes(best := sketched(best, [choice, *first]))):
             return Fitted(model)
         best = sketched(best, [*first, choice, *effects[len(first) :]])
         if not beats_no_note_blocks(best):

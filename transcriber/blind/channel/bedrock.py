@@ -30,7 +30,7 @@ SURE = 1.0  # decibels. The objective cannot see the gains, and wrong ones would
 
 
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
-    own, fit = model.pack.samples.keys() - model.learnt.keys(), fit.worst_part()
+    own, whole, fit = model.pack.samples.keys() - model.learnt.keys(), fit, fit.worst_part()
     if model.room is not None or not (moved := sorted(own & CUTS.keys())):
         return
     if not (model.learnt or fit.check.lacks(samples.LACKING / 2)):  # where one sample differs, quiet ones may too
@@ -39,7 +39,9 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
     waves = {i: recut(at_sample_rate(model.pack.samples[i]), *cut) for i, cut in cuts.items() if i in own}
     proposal = samples.with_samples(model, waves, dict.fromkeys(waves, 0))
     if _promise(fit, *(each.but(pack=each.pack.only(moved)) for each in (model, proposal))) > PROMISE:
-        yield proposal.but(sounds=tuple(dict.fromkeys([*model.sounds, *sounds_of(moved, GAME_KEYS)])))
+        proposal = proposal.but(sounds=tuple(dict.fromkeys([*model.sounds, *sounds_of(moved, GAME_KEYS)])))
+        if fit is whole or fit.refitted(proposal).objective < fit.objective:  # a trial on the whole is dear
+            yield proposal
 
 
 def _promise(fit: Explanation, *models: RecordingModel) -> float:

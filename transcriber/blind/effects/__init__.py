@@ -1,6 +1,6 @@
 """The moves of the loop, in the order of their turns: what the others rest on first, and the dear ones last."""
 
-from transcriber.blind import fine_pitch, held, low_tones, off_clock, onsets, tuning, vocabulary
+from transcriber.blind import detuned_parts, fine_pitch, held, low_tones, off_clock, onsets, tuning, vocabulary
 from transcriber.blind.channel import (
     bedrock,
     clipping,
@@ -30,6 +30,8 @@ EFFECTS = (
     tuning.FINE,
     vocabulary.EFFECT,
     bedrock.EFFECT,
+    detuned_parts.REPHASED,
+    detuned_parts.EFFECT,
     off_clock.LATE_EVERYWHERE,
     fine_pitch.CHORUSES,
     samples.AGAIN,
