@@ -10,7 +10,7 @@ from transcriber.formats.nbs import CHANGER_UNITS
 from transcriber.limits import MAX_TICKS_PER_SECOND
 from transcriber.notation.timing.decoder import cheapest_path
 from transcriber.notation.timing.steady import find_lattice
-from transcriber.notation.timing.timeline import Timeline
+from transcriber.notation.timing.timeline import FASTEST_USUAL, Timeline
 from transcriber.song import TempoChange
 
 SLOWEST = 4.0  # ticks per second; a slower passage is written at a multiple of its tempo
@@ -19,6 +19,7 @@ CHANGE_COST = 1.6
 # For each gap and each doubling of the tempo, so that the coarsest tempo wins. Under the first, two short stretches
 # may share a common multiple.
 FINENESS_COSTS = 0.02, 0.1
+TWOFOLD = 0.04  # octaves within which a change is by a factor of two
 LEAST_SHARE = 0.8  # of the gaps that the tempos must divide
 
 
@@ -40,7 +41,21 @@ def read(events: np.ndarray) -> Iterator[Timeline]:
         path = cheapest_path(costs, rows, np.zeros(1), CHANGE_COST, np.inf, False)[0]
         whole = misses[rows, path] <= 1
         if whole.mean() >= LEAST_SHARE and np.ptp(path):
-            yield _timeline(events, tempos[path], whole)
+            yield from (_timeline(events, each, whole) for each in at_other_octaves(tempos[path]))
+
+
+def at_other_octaves(tempos: np.ndarray) -> Iterator[np.ndarray]:
+    """A stretch with no note on an odd tick is read at half its tempo, so it is tried near its neighbour's too.
+
+    A change by exactly two is never kept: the same notes need none.
+    """
+    steps, earlier = np.diff(np.log2(tempos), prepend=np.log2(tempos[0])), np.zeros(0)
+    for reach in (TWOFOLD, 0.5):
+        octaves = np.cumsum(np.rint(steps) * (np.abs(steps - np.rint(steps)) <= reach))
+        doubled = tempos * 2 ** (octaves.max() - octaves)
+        doubled = doubled if doubled.max() <= max(FASTEST_USUAL, 1.05 * tempos.max()) else tempos
+        if not np.array_equal(doubled, earlier):
+            yield (earlier := doubled)
 
 
 def _timeline(events: np.ndarray, path: np.ndarray, whole: np.ndarray) -> Timeline:

@@ -6,7 +6,7 @@ import numpy as np
 
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.formats.nbs import CHANGER_UNITS
-from transcriber.notation.timing.changes import bridge
+from transcriber.notation.timing.changes import at_other_octaves, bridge
 from transcriber.notation.timing.decoder import cheapest_path
 from transcriber.notation.timing.timeline import Timeline
 from transcriber.song import TempoChange
@@ -22,14 +22,19 @@ WIDEST = 0.3  # of a tick, that a note may be written from where it sounds
 
 
 def read(events: np.ndarray) -> Iterator[Timeline]:
-    """A timeline for the ascending `events`, with changers where Studio plays them."""
+    """Timelines for the ascending `events`, with changers where Studio plays them."""
     gaps = np.diff(events).astype(float)
     trials = [
         (*cheapest_path(_costs(gaps, each), np.arange(len(gaps)), GLIDE_COSTS, JUMP_COST, 0.0, False), each)
         for each in WOBBLES
     ]
     path, _, wobble = min(trials, key=lambda trial: trial[1])
-    periods, places, counts = PERIODS[path], [float(events[0])], [0]
+    timelines = (_timeline(events, SAMPLE_RATE / each, wobble) for each in at_other_octaves(SAMPLE_RATE / PERIODS[path]))
+    yield from (timeline for timeline in timelines if timeline.tempo_changes)
+
+
+def _timeline(events: np.ndarray, periods: np.ndarray, wobble: float) -> Timeline:
+    gaps, places, counts = np.diff(events).astype(float), [float(events[0])], [0]
     for end, gap, before, period in zip(events[1:], gaps, np.append(periods[0], periods), periods):
         steps, count = [], round(gap / period)
         if abs(np.log(period / before)) > GLIDE / 100:  # the change may lie inside the gap
@@ -42,8 +47,7 @@ def read(events: np.ndarray) -> Iterator[Timeline]:
     changes = tuple(TempoChange(int(tick) + 1, float(tempos[tick + 1])) for tick in np.flatnonzero(np.diff(tempos)))
     onsets = np.interp(np.arange(ticks[-1] + 1), ticks, heard)
     remark = "The notes keep no exact grid, and the tempo changes were placed to follow them."
-    if changes:
-        yield Timeline(round(float(tempos[0]), 2), onsets, False, changes, (remark,))
+    return Timeline(round(float(tempos[0]), 2), onsets, False, changes, (remark,))
 
 
 def _costs(gaps: np.ndarray, wobble: float) -> np.ndarray:

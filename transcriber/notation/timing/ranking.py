@@ -16,6 +16,7 @@ DEFAULT_TEMPO = 10.0  # Studio's, for a recording of one chord
 FREE_TEMPO = 40.0  # for music that keeps no tempo: no note moves by more than 13 ms
 FREE_PRICE = 0.4  # nats for each onset; so fine a grid describes any other as well as it does itself
 CHANGER_PRICE = 10.0  # one of 800 tempos, at one of some thirty onsets
+OCTAVE_PRICE = 4.0  # more for the size of a change, since most are small
 SPREADS = np.geomspace(0.5, 1500, 16)  # standard deviations of an onset, in samples
 # Shares of onsets that fall anywhere, and their prices. Sure notes seldom do; else a rare odd tick would pass for one.
 STRAYS = {0.0003: 0.0, 0.03: 20.0, 0.25: 30.0}
@@ -81,7 +82,8 @@ def cost_of(timeline: Timeline, events: np.ndarray, resolution: float, least_rhy
     if not timeline.exact:  # after a lag, only the last onset foretells the next
         misses = [np.where(np.abs(each) - np.abs(misses[0]) > period / 2, misses[0], each) for each in misses]
     rhythm = max(_rhythm_cost(np.diff(ticks)), least_rhythm)
-    tempos = timeline.price + CHANGER_PRICE * len(timeline.tempo_changes)
+    steps = np.diff(np.log2([timeline.ticks_per_second, *(each.ticks_per_second for each in timeline.tempo_changes)]))
+    tempos = timeline.price + np.sum(CHANGER_PRICE + OCTAVE_PRICE * np.abs(steps))
     return tempos + rhythm + min(_miss_cost(each, period, resolution) for each in misses)
 
 

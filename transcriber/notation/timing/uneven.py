@@ -65,6 +65,9 @@ def _of_strongest_pulse(events: np.ndarray, fastest: float) -> Iterator[Timeline
         if not rank or parts == 1:
             yield replace(_written(timeline), price=_price(len(events), pulse, parts))
     # Lags of a part of a tick can leave a harmonic stronger than the tick itself.
+    # And three notes on eight ticks, as in 3 + 3 + 2, leave a pulse that is no whole number of them.
+    if (uneven := 3 / 8 * pulse) > SAMPLE_RATE / min(fastest, USUAL) and (faster := _timeline(events, uneven)):
+        yield _written(faster)
     for period in (times * pulse for times in (2, 3) if SAMPLE_RATE / (times * pulse) >= SLOWEST_USUAL):
         if slower := _timeline(events, period):
             yield _written(slower)
