@@ -20,7 +20,7 @@ from transcriber.fitting.scan import Scanner
 from transcriber.playback import play
 from transcriber.song.instruments import ALL_KEYS, FIRST_CUSTOM, GAME_KEYS
 from transcriber.sounds.dictionary import Sound, Tuning, sounds_of
-from transcriber.sounds.pack import Pack
+from transcriber.sounds.pack import Pack, Sample
 from transcriber.transcription import Transcription
 
 _OF_THE_DICTIONARY = {"pack", "weighting", "tuning", "response", "room"}
@@ -39,6 +39,7 @@ class RecordingModel:
     restorers: tuple[Restorer, ...] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)  # how many numbers each effect has fitted
     learnt: Mapping[int, float] = field(default_factory=dict)  # the same for each instrument whose sample was learnt
+    replaced: Mapping[int, Sample] = field(default_factory=dict)  # the samples that the pack had in their place
     level_varies: bool = False  # whether a restorer has turned the level up and down
     clock: Clock = ()
     suggested: frozenset[tuple[int, Sound]] = frozenset()  # notes that only match together, by onset

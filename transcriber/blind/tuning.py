@@ -89,6 +89,8 @@ def spectral_tunings(audio: np.ndarray, pack: Pack, times: float = 1 / ALMOST) -
     plain = _snapped(Tuning(float(offsets[np.argmax(totals[0])])), SAME_CENTS)
     stretched = _snapped(Tuning(float(offsets[np.argmax(totals[1])]), OLD_STRETCH), 2 * SAME_CENTS)
     has_plain, has_stretched = totals.max(axis=1) > least
+    # Keys near the middle hardly move under a known law, so a peak right on one is worth a trial at any height.
+    has_stretched |= times < STRIKING and stretched in KNOWN and totals[1].max() > ALMOST * totals.max()
     both = [stretched, plain] if has_stretched or stretched in KNOWN else [plain, stretched]
     return both * bool(has_plain or has_stretched)
 

@@ -50,6 +50,16 @@ def propose_again(model: RecordingModel, fit: Explanation) -> Iterator[Recording
         yield proposal
 
 
+def propose_undone(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
+    """A right sample takes up a part of a new sound that often comes with it, which that one can take back."""
+    if model.replaced and (learnt := {i: cost for i, cost in model.learnt.items() if i not in model.replaced}):
+        pack = replace(model.pack, samples={**model.pack.samples, **model.replaced})
+        trial = model.changed("samples", sum(learnt.values()), pack=pack, learnt=learnt, replaced={})
+        for _ in range(2):
+            trial = mended(fit.refitted(trial), learnt)
+        yield trial
+
+
 def are_in_doubt(fit: Explanation) -> bool:
     """A song that fine pitches explain well has more of them. A sample would take those up, and lose their notes."""
     return not (fit.explained > WELL and fit.fine_share > DETUNED) and fit.check.lacks(LACKING)
@@ -215,7 +225,8 @@ def _decaying(mask: np.ndarray, change: np.ndarray, wave: np.ndarray) -> np.ndar
 def with_samples(model: RecordingModel, waves: Waves, parameters: Mapping[int, float]) -> RecordingModel:
     samples = {index: Sample(wave.astype(np.float32)[:, None], SAMPLE_RATE) for index, wave in waves.items()}
     pack, learnt = replace(model.pack, samples={**model.pack.samples, **samples}), {**model.learnt, **parameters}
-    return model.changed("samples", sum(learnt.values()), pack=pack, learnt=learnt)
+    own = {index: model.pack.samples[index] for index in (samples.keys() & model.pack.samples.keys()) - {*model.learnt}}
+    return model.changed("samples", sum(learnt.values()), pack=pack, learnt=learnt, replaced={**model.replaced, **own})
 
 
 def describe(model: RecordingModel) -> str:
@@ -226,3 +237,4 @@ EFFECT = Effect(
     "samples", "adaptation", propose, describe, least_gain=2 * LEAST_GAIN, scope=Scope.BLOCKS, last_resort=True
 )
 AGAIN = replace(EFFECT, propose=propose_again, least_gain=LEAST_GAIN, scope=~Scope.WHOLE, last_resort=False)
+UNDONE = replace(EFFECT, propose=propose_undone, least_gain=0.0)

@@ -58,5 +58,6 @@ EFFECTS = (
     likeness.EFFECT,
     samples.EFFECT,
     new_sounds.NAMES,
+    samples.UNDONE,
     noise.EFFECT,
 )
