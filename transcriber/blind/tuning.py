@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 from scipy import ndimage
 
-from transcriber.blind.effect import IN_TUNE, RIGHT, WORTH_A_TRIAL, Effect, Scope
+from transcriber.blind.effect import HARDLY_FITS, IN_TUNE, RIGHT, WORTH_A_TRIAL, Effect, Scope
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting import kernels
@@ -40,10 +40,11 @@ def measured(audio: np.ndarray, model: RecordingModel) -> RecordingModel:
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
     """A spectrum cannot tell a tuning from a song whose loud voices have a fine pitch."""
     is_open = model.room is None and not model.learnt and fit.leaves_music(1 - IN_TUNE)  # those are of this tuning
-    is_open &= not (model.tuning in OLD_STUDIO and fit.explained > RIGHT)  # no song's fine pitches follow those laws
+    # No song's fine pitches follow those laws. What is left under one that fits is more often of missing keys.
+    is_open &= not (model.tuning in OLD_STUDIO and (fit.explained > RIGHT or fit.objective_db < HARDLY_FITS))
     seen = [model.tuning]
     # Under a stretch, the partials of far keys pass for another offset.
-    laws = (*OLD_STUDIO, Tuning()) if model.tuning.stretch_cents else (Tuning(),)
+    laws = (*OLD_STUDIO, Tuning()) if model.tuning != Tuning() else ()
     for rough in [*laws, *spectral_tunings(fit.audio, model.pack), Tuning(seen[0].offset_cents)] if is_open else ():
         if min(_distance(rough, each) for each in seen) > 2 * SAME_CENTS:
             seen.append(rough)
@@ -56,7 +57,8 @@ def propose_fine(model: RecordingModel, fit: Explanation) -> Iterator[RecordingM
     is_far = _distance(fine, model.tuning) > 2 * SAME_CENTS and fit.explained < RIGHT
     for reach in (SAME_CENTS / 4, SAME_CENTS / 16) if is_far or worth > WORTH_A_TRIAL / 4 else ():
         if (tuning := _snapped(fine, reach)) != model.tuning:
-            yield model.changed("tuning", 2, tuning=tuning)
+            sounds = tuple(sound for sound in fit.sounds_in_use if not sound.is_fine and fit.explained > RIGHT)
+            yield model.changed("tuning", 2, tuning=tuning, sounds=sounds)
 
 
 def propose_early(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:

@@ -15,7 +15,7 @@ from transcriber.blind.channel.growth import grown
 from transcriber.blind.channel.room import SMEARED
 from transcriber.blind.channel.succession import grown_in_turn
 from transcriber.blind.clock import surest
-from transcriber.blind.effect import Effect, Scope
+from transcriber.blind.effect import HARDLY_FITS, Effect, Scope
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.phase import is_unmatched
@@ -30,7 +30,6 @@ PROMINENT, APART = 1.6, 40  # times any other match, and the samples from which 
 SIZE, COMPARED = 3072, 20  # values of a window, and the windows that are compared
 ALIKE = 0.5  # the correlation from which a window adds nothing to an earlier one
 FOUND = 2.0  # decibels. Where the samples only resemble the pack's, seeds gain one, and `likeness.py` does better
-HARDLY_FITS = -3.0  # decibels of the objective. Like samples gain more, and so do the others beside one that is missing
 CHANCE_Z = 3.0  # of a match
 
 
