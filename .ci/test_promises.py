@@ -91,7 +91,7 @@ def release(request, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def todays_code(tmp_path_factory):
-    """One copy for both releases, so that it is compiled once."""
+    """With whatever the checkout has compiled, as the copy keeps the files' times."""
     code = tmp_path_factory.mktemp("today")
     for name in ("transcriber", "evaluation", "experiments", "webapp", "conf"):
         shutil.copytree(ROOT / name, code / name)

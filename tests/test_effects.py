@@ -103,7 +103,6 @@ DAMAGE = {
     "interference": (lambda seed: heard(song_of(seed), Speech()), set()),
 }
 DEAR = ("room", "more sounds", "drift")
-VOWELS = pytest.mark.xfail(strict=True, raises=AssertionError, reason="fine pitches gain 0.4 dB on the talk")
 
 
 def test_every_effect_has_its_damage():
@@ -120,9 +119,7 @@ def test_every_effect_has_its_damage():
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("effect", [pytest.param(name, marks=[pytest.mark.slow] * (name in DEAR)) for name in DAMAGE])
-def test_an_effect_is_found_where_its_damage_is_and_no_unrelated_one(request, effect, seed):
-    if (effect, seed) == ("interference", 1):
-        request.applymarker(VOWELS)
+def test_an_effect_is_found_where_its_damage_is_and_no_unrelated_one(effect, seed):
     damaged, related = DAMAGE[effect]
     assert selected(damaged(seed))[1] - related == {effect}
 

@@ -8,10 +8,13 @@ from test_auto import compared
 from test_effects import PACK, heard, song_of
 
 from evaluation.channels.dropout import Dropout
+from evaluation.channels.game_engine import GameEngine
+from evaluation.channels.mp3 import Mp3
 from evaluation.channels.room import Room
 from evaluation.channels.speech import Speech
 from evaluation.channels.talk import Talk
 from evaluation.datasets.folder import Folder
+from evaluation.datasets.public import Public
 from evaluation.generator import generate_song
 from transcriber import transcribe
 from transcriber.formats.audio import SAMPLE_RATE, read_audio
@@ -134,6 +137,39 @@ def test_a_single_note_is_found():
 def test_other_music_is_told_so_with_the_route_that_serves_it(data, name):
     found = Auto().solve(Problem(read_audio(data / "field" / name), load_pack(data / "sounds/vanilla")))
     assert "may not be note block music" in found.warnings[0] and "Basic Pitch" in found.warnings[0]
+
+
+def test_long_talk_is_refused_with_no_trial(data):
+    talk = read_audio(data / "interference/speech/librispeech_3436-172162-0000.ogg")
+    found = Auto().solve(Problem(talk, load_pack(data / "sounds/vanilla")))
+    assert (found.song.notes, found.decisions) == ((), ()) and "may not be note block music" in found.warnings[0]
+
+
+@pytest.fixture(scope="module")
+def sparse_under_talk(data):
+    pack = load_pack(data / "sounds/vanilla")
+    (item,) = Public(songs="033_*", seconds=15, centre=0.4).items(pack.instruments)
+    talk = Speech(path=str(data / "interference/speech"), files="librispeech_198*", level_db=-3)
+    return compared(song := item.reference(), heard(song, GameEngine(), talk, sounds=pack), pack)[2]
+
+
+@pytest.mark.slow
+def test_a_sparse_song_under_talk_is_not_refused_although_it_shows_no_repeats(sparse_under_talk):
+    assert sparse_under_talk.sensitivity > 0.5 and sparse_under_talk.precision > 0.85
+
+
+@pytest.mark.slow
+@short("77%: a third of the notes is lost")
+def test_a_sparse_song_under_talk_keeps_most_of_its_notes(sparse_under_talk):
+    assert sparse_under_talk.f1 > 0.8
+
+
+@pytest.mark.slow
+def test_a_drum_that_comes_with_a_new_sound_keeps_its_own_sample(data):
+    pack = load_pack(data / "sounds/vanilla")
+    (item,) = Folder(path=str(data / "songs/community"), songs="13_*", seconds=30).items(pack.instruments)
+    without_snare = pack.only(set(pack.instruments) - {3})
+    assert Auto().solve(Problem(heard(item.reference(), Mp3(), sounds=pack), without_snare)).learnt == (20,)
 
 
 def test_a_part_that_is_lost_is_named_with_its_time_and_register_and_lowers_the_estimate():

@@ -230,3 +230,30 @@ def test_a_capture_of_five_pulses_a_second_is_not_written_at_its_buffers_rate(se
 
 def test_a_slow_tempo_that_a_file_can_hold_is_written_as_it_is():
     assert find_timeline((rhythm(np.random.default_rng(0)) * RATE / 4.25).astype(int)).ticks_per_second == 4.25
+
+
+@pytest.mark.parametrize("ticks_per_second", [15.5, 19.33])
+def test_three_notes_on_eight_ticks_keep_their_rhythm_under_wobble(ticks_per_second):
+    ticks = (8 * np.arange(30)[:, None] + [0, 3, 6]).ravel()
+    wobble = np.random.default_rng(0).uniform(-500, 500, len(ticks))
+    timeline = find_timeline(events := (1000 + ticks * RATE / ticks_per_second + wobble).astype(int))
+    assert timeline.ticks_per_second == pytest.approx(ticks_per_second, rel=0.002)
+    assert_on_ticks(timeline, events, ticks)
+
+
+def test_a_stretch_with_no_note_on_an_odd_tick_is_not_written_at_half_its_tempo():
+    tempos, places = (12.75, 224 / 15, 14.4), (44, 156)
+    ticks = (16 * np.arange(14)[:, None] + [0, 4, 6, 8, 12]).ravel()
+    onsets = np.cumsum(RATE / np.repeat(tempos, np.diff([0, *places, 224])))
+    timeline = find_timeline(events := onsets[ticks].astype(int))
+    assert timeline.ticks_per_second == tempos[0]
+    assert [(c.tick, c.ticks_per_second) for c in timeline.tempo_changes] == list(zip(places, tempos[1:]))
+    assert_on_ticks(timeline, events, ticks)
+
+
+def test_a_sparse_passage_under_wobble_is_no_change_to_half_the_tempo():
+    ticks = np.concatenate([np.arange(0, 200, 2), np.arange(200, 300), np.arange(300, 500, 2)])
+    wobble = np.random.default_rng(0).uniform(-500, 500, len(ticks))
+    timeline = find_timeline(events := (1000 + ticks * RATE / 17.33 + wobble).astype(int))
+    assert (timeline.ticks_per_second, timeline.tempo_changes) == (17.33, ())
+    assert_on_ticks(timeline, events, ticks)

@@ -40,6 +40,7 @@ from evaluation.datasets.public import Public
 from evaluation.datasets.recordings import Recordings
 from experiments.trials.inputs import SECOND_MOST_PLAYED, Conditions
 from transcriber.errors import NbscribeError
+from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.instruments import INSTRUMENT_SETS, NATURAL_KEY
 from transcriber.song import Note, Song
 
@@ -73,6 +74,7 @@ DAMAGE: dict[str, tuple[Channel, ...]] = {
     "noise 30 dB down": (Noise(30),),
     "noise 10 dB down": (Noise(10),),
 }
+NUDGES: dict[str, Channel] = {"delay": Silence(1 / SAMPLE_RATE), "noise": Noise(60)}
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,11 @@ class Case:
     @property
     def name(self) -> str:
         return f"{self.kind}: {self.item.name[:22]}"
+
+
+def nudged(case: Case, nudge: str) -> Case:
+    """With a change that nobody could hear, and that should not move its score."""
+    return replace(case, conditions=replace(case.conditions, channels=(*case.conditions.channels, NUDGES[nudge])))
 
 
 def _data_folder() -> Path:

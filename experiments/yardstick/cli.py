@@ -15,6 +15,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     add = parser.add_argument
     add("words", nargs="*", metavar="WORD", help="run only the cases whose name holds one of these")
     add("--held-out", action="store_true", help="use the second set, which is never tuned on")
+    add(
+        "--nudge",
+        choices=("delay", "noise"),
+        help="add a sample of delay, or 0.1%% of noise, to see how steady auto is",
+    )
     add("--against", type=Path, metavar="FILE", help=f"the saved run (default: the set's file in {SAVED_FOLDER})")
     add("--save", type=Path, metavar="FILE", help="save this run")
     add("--workers", type=int, metavar="N", help="default: one for each core")
@@ -24,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(options: argparse.Namespace) -> int:
     from experiments.executors.local import Local
-    from experiments.yardstick.cases import cases, cases_with_no_song
+    from experiments.yardstick.cases import cases, cases_with_no_song, nudged
     from experiments.yardstick.records import Record, comparison, load, save, worse_cases
     from experiments.yardstick.running import run_case
 
@@ -35,6 +40,7 @@ def _run(options: argparse.Namespace) -> int:
     chosen = [case for case in every if any(word in case.name.casefold() for word in words)]
     if not chosen:
         raise NbscribeError(f"no case's name holds {' or '.join(options.words)}")
+    chosen = [nudged(case, options.nudge) for case in chosen] if options.nudge else chosen
     with Local(workers=options.workers).open() as map_jobs:
         done = dict(map_jobs(run_case, chosen))
     for index, case in enumerate(chosen):

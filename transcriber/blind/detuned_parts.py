@@ -5,7 +5,7 @@ an instrument, for each detuning.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from transcriber.blind.channel.growth import are_sure
 from transcriber.blind.clock import shifted_by
-from transcriber.blind.effect import IN_TUNE, Effect, Scope
+from transcriber.blind.effect import IN_TUNE, LEAST_GAIN, Effect, Scope
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.fine_pitch import DETUNINGS, describe
 from transcriber.blind.model import RecordingModel
@@ -96,5 +96,8 @@ def _parts_in(shares: np.ndarray, model: RecordingModel) -> list[Sound]:
     return sounds
 
 
-EFFECT = Effect("more sounds", "widening", propose, describe, scope=~Scope(0))
-REPHASED = replace(EFFECT, propose=partial(propose, moves_clock=True), keeps_notes=False, scope=Scope.SKETCH)
+REPHASED = Effect(
+    "more sounds", "widening", partial(propose, moves_clock=True), describe, keeps_notes=False, scope=Scope.SKETCH
+)
+# Whole parts that only resemble a piano's strings, or a vowel, gain a little.
+EFFECT = Effect("more sounds", "widening", propose, describe, least_gain=2 * LEAST_GAIN, scope=~Scope(0))

@@ -54,7 +54,8 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
     (retuned, retuned_share), (detuned, detuned_share) = _retuned(fit), _detuned(fit, WORST)
     if fit.fine_share > HABITUAL or retuned_share > RETUNED_SHARE or detuned_share > DETUNED_SHARE:
         votes = retuned + detuned + _detuned(fit, NEXT_WORST)[0] + _habitual(fit) + _between(fit)
-        sounds = grown(fit, votes, LEAST_VOTE)
+        known = {*model.sounds, *votes}  # whole keys beside those in use would gain too, and are not this effect's
+        sounds = tuple(sound for sound in grown(fit, votes, LEAST_VOTE) if sound.is_fine or sound in known)
         if set(sounds) - set(model.sounds):
             yield model.but(sounds=sounds)
 

@@ -29,7 +29,9 @@ def read(events: np.ndarray) -> Iterator[Timeline]:
         for each in WOBBLES
     ]
     path, _, wobble = min(trials, key=lambda trial: trial[1])
-    timelines = (_timeline(events, SAMPLE_RATE / each, wobble) for each in at_other_octaves(SAMPLE_RATE / PERIODS[path]))
+    timelines = (
+        _timeline(events, SAMPLE_RATE / each, wobble) for each in at_other_octaves(SAMPLE_RATE / PERIODS[path])
+    )
     yield from (timeline for timeline in timelines if timeline.tempo_changes)
 
 
@@ -65,8 +67,9 @@ def _tempos(ticks: np.ndarray, onsets: np.ndarray, slack: np.ndarray) -> np.ndar
     while first < len(ticks) - 1:
         ahead = slice(first + 1, first + 2_000)
         steps, waits = ticks[ahead] - ticks[first], onsets[ahead] - now
-        guess = round(CHANGER_UNITS * SAMPLE_RATE * steps[0] / max(waits[0], SAMPLE_RATE / 100))
-        options = np.arange(max(guess // 2, CHANGER_UNITS), max(3 * guess // 2, 2 * CHANGER_UNITS)) / CHANGER_UNITS
+        units = CHANGER_UNITS if first else 100  # the first tempo is the header's, in hundredths
+        guess = round(units * SAMPLE_RATE * steps[0] / max(waits[0], SAMPLE_RATE / 100))
+        options = np.arange(max(guess // 2, units), max(3 * guess // 2, 2 * units)) / units
         misses = np.abs(waits - steps * SAMPLE_RATE / options[:, None]) / (slack[ahead] + DRIFT * np.abs(waits))
         held = np.logical_and.accumulate(misses <= 1, axis=1).sum(axis=1)
         count = max(int(held.max()) - (2 < held.max() < len(steps)), 1)  # the last may belong to the next tempo
