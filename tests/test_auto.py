@@ -135,7 +135,6 @@ def test_a_song_of_many_fine_pitches_keeps_the_unsure_ones(data):
     assert compared(song, transmit(song, pack, headroom_db=20).audio, pack)[2].sensitivity > 0.97
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="one of the 20 choruses is written as a stack")
 def test_a_chorus_of_ten_cents_stays_two_notes():
     notes = [Note(2 * step, layer, 0, 40 + step % 7, 100, 0, 10 * layer) for step in range(20) for layer in (0, 1)]
     song = Song((*notes, *(Note(step, 2, 1, 40 + step % 5) for step in range(40))), 10.0)

@@ -5,7 +5,7 @@ an instrument, for each detuning.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,15 +13,15 @@ from scipy import ndimage
 
 from transcriber.blind.channel.growth import are_sure
 from transcriber.blind.clock import shifted_by
-from transcriber.blind.effect import IN_TUNE, LEAST_GAIN, Effect, Scope
+from transcriber.blind.effect import IN_TUNE, LEAST_GAIN, NOISELESS, Effect, Scope
 from transcriber.blind.explanation import Explanation
-from transcriber.blind.fine_pitch import DETUNINGS, describe
+from transcriber.blind.fine_pitch import DETUNINGS, HABITUAL, describe
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.vocabulary import Votes, grown
 from transcriber.fitting import kernels
 from transcriber.fitting.bank import LONG, SHORT, Bank
 from transcriber.fitting.kernels import STEP
-from transcriber.song.instruments import GAME_KEYS
+from transcriber.song.instruments import DRUMS, GAME_KEYS
 from transcriber.sounds.dictionary import Sound
 
 VOTERS = 16  # onsets, for each length of the bank
@@ -44,13 +44,17 @@ class _Scan:
         return np.maximum(self.bank.match(rows, columns), 0).reshape(*self.spectra.shape[:2], -1) ** 2
 
 
-def propose(model: RecordingModel, fit: Explanation, *, moves_clock: bool = False) -> Iterator[RecordingModel]:
-    if model.room is not None or not (len(fit.placements) and fit.leaves_music(1 - IN_TUNE)):
+def propose(
+    model: RecordingModel, fit: Explanation, explained: float = IN_TUNE, *, moves_clock: bool = False
+) -> Iterator[RecordingModel]:
+    if model.room is not None or not (len(fit.placements) and fit.leaves_music(1 - explained)):
         return
     lefts, keys, lag = fit.check.left_by(are_sure(fit)), len(model.keys), 0
     scan = _scan_of(fit, lefts, model.bank(SHORT))
     if moves_clock:
-        if (tops := _curves_of(scan.shares(), keys).max(axis=1)).max() < 2 * SHARE:
+        # Only a drum shows its onset. A tone can trade that for its pitch.
+        tops = _curves_of(scan.shares(), keys).max(axis=1) * np.isin(model.pack.instruments, list(DRUMS))
+        if tops.max() < 2 * SHARE:
             return
         own = np.argmax(tops) * keys + np.arange(keys)
         if not (lag := max(LAGS, key=lambda each: _curves_of(scan.shares(own, each), keys).max())):
@@ -59,6 +63,11 @@ def propose(model: RecordingModel, fit: Explanation, *, moves_clock: bool = Fals
     if sounds := _parts_in(shares, model):
         sounds = [*grown(fit, Votes()), *sounds]
         yield model.but(sounds=tuple(dict.fromkeys(sounds)), clock=shifted_by(model.clock, lag))
+
+
+def propose_quiet(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
+    """A song that has fine pitches may have more, in parts that leave little."""
+    return propose(model, fit, NOISELESS) if fit.fine_share > HABITUAL else iter(())
 
 
 def _scan_of(fit: Explanation, lefts: Sequence[np.ndarray], bank: Bank) -> _Scan:
@@ -101,3 +110,4 @@ REPHASED = Effect(
 )
 # Whole parts that only resemble a piano's strings, or a vowel, gain a little.
 EFFECT = Effect("more sounds", "widening", propose, describe, least_gain=2 * LEAST_GAIN, scope=~Scope(0))
+QUIET = replace(EFFECT, propose=propose_quiet, least_gain=0.0, scope=~Scope.SKETCH)

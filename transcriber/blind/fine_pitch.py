@@ -20,6 +20,7 @@ from transcriber.fitting.fit import Placements
 from transcriber.fitting.kernels import STEP
 from transcriber.fitting.threads import in_threads
 from transcriber.notation.notes import KEPT
+from transcriber.song.instruments import DRUMS
 from transcriber.sounds.dictionary import Sound, shifted
 
 REACH = 24  # cents by which a sound in use is moved
@@ -145,7 +146,8 @@ def _retuned(fit: Explanation) -> tuple[Votes, float]:
         )
         explained = np.maximum((1 - weights) * scores[:, FIRST] + weights * scores[:, SECOND], 0) ** 2 / (norms + 1e-30)
         signal = np.einsum("ij,ij->i", windows, windows)
-        explained[:, len(MOVES) :] -= CHORUS * (signal - explained[:, : len(MOVES)].max(axis=1))[:, None]
+        least = 1.0 if centre.instrument in DRUMS else CHORUS  # authors do not double a drum so
+        explained[:, len(MOVES) :] -= least * (signal - explained[:, : len(MOVES)].max(axis=1))[:, None]
         lowered = explained - (signal - left)[:, None]
         gains, votes = lowered / (2 * notes.errors[own, None] ** 2 * gram[REACH, REACH] + 1e-30), Counter[Sound]()
         share = lowered.sum(axis=0).max() / (left.sum() + 1e-30) * (gains.sum(axis=0).max() > 3 * LEAST_VOTE)

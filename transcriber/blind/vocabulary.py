@@ -20,7 +20,7 @@ from transcriber.fitting import kernels
 from transcriber.fitting.bank import LONG, SHORT, Bank
 from transcriber.fitting.dictionary import HEAD
 from transcriber.fitting.threads import in_threads
-from transcriber.song.instruments import GAME_KEYS
+from transcriber.song.instruments import DRUMS, GAME_KEYS
 from transcriber.sounds.dictionary import Sound, shifted
 
 Votes = Counter[Sound]  # in nats
@@ -94,7 +94,8 @@ def likely_sounds(fit: Explanation) -> list[Sound]:
     notes = fit.placements
     strengths = np.bincount(notes.sounds, notes.z_scores**2)
     sure = [fit.model.dictionary.sounds[index] for index in np.flatnonzero(strengths > SURE_SOUND**2)]
-    parts = {sound if sound.is_fine else Sound(sound.instrument, sound.key) for sound in sure}
+    parts = {Sound(sound.instrument, sound.key) for sound in sure}
+    parts |= {sound for sound in sure if sound.is_fine and sound.instrument not in DRUMS}
     near = {replace(sound, key=sound.key + step) for sound in parts for step in range(-STEPS, STEPS + 1)}
     near.update(fit.model.usual_sounds * any(each.is_weighted for each in fit.fits))
     return sorted(sound for sound in near if sound.key in fit.model.keys)

@@ -52,6 +52,7 @@ EFFECTS = (
     held.EFFECT,
     new_sounds.EFFECT,
     fine_pitch.IN_SKETCH,
+    detuned_parts.QUIET,
     fine_pitch.EFFECT,
     room.LATE_ROOM,
     unlike.LATE_EFFECT,
