@@ -15,7 +15,10 @@ from evaluation.channels.speech import Speech
 from evaluation.channels.talk import Talk
 from evaluation.datasets.folder import Folder
 from evaluation.datasets.public import Public
+from evaluation.datasets.recordings import Recordings
 from evaluation.generator import generate_song
+from experiments.yardstick.cases import BLIND, Case, nudged
+from experiments.yardstick.running import run_case
 from transcriber import transcribe
 from transcriber.formats.audio import SAMPLE_RATE, read_audio
 from transcriber.solvers.auto import Auto
@@ -126,6 +129,12 @@ def test_odd_recordings_give_their_song(data, name):
     path = data / "field" / name
     _, _, notes = compared(Song.load(path.with_suffix(".nbs")), read_audio(path), load_pack(data / "sounds/vanilla"))
     assert notes.f1 >= 0.98
+
+
+@pytest.mark.slow
+def test_stopped_sounds_are_found_under_faint_noise(data):
+    (case,) = (Case("", item, BLIND) for item in Recordings(path=str(data / "field"), songs="stopper").items(range(20)))
+    assert run_case(nudged(case, "noise")).f1 >= 0.98
 
 
 def test_a_single_note_is_found():

@@ -21,7 +21,8 @@ OVERSHOOT = 1.5  # turns of gain and volumes creep toward their goal, so each st
 
 
 def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
-    if "level" in model.parameters or fit.explained > NOISELESS:
+    # Where sounds are stopped, a gain can play the cuts too, and most notes are then lost.
+    if model.parameters.keys() & {"level", "stops"} or fit.explained > NOISELESS:
         return
     gained = np.mean([_gained(each.fit.audio[each.core], each.fit.residual[each.core]) for each in fit.blocks])
     if gained > 2 * WORTH_A_TRIAL * (1 - fit.explained):
