@@ -148,10 +148,12 @@ def test_other_music_is_told_so_with_the_route_that_serves_it(data, name):
     assert "may not be note block music" in found.warnings[0] and "Basic Pitch" in found.warnings[0]
 
 
-def test_long_talk_is_refused_with_no_trial(data):
+def test_long_talk_is_refused_with_no_trial(data, caplog):
+    caplog.set_level("DEBUG", "transcriber.blind.loop")  # a refusal keeps no decisions, so only the log shows trials
     talk = read_audio(data / "interference/speech/librispeech_3436-172162-0000.ogg")
     found = Auto().solve(Problem(talk, load_pack(data / "sounds/vanilla")))
     assert (found.song.notes, found.decisions) == ((), ()) and "may not be note block music" in found.warnings[0]
+    assert [record.getMessage() for record in caplog.records if record.name == "transcriber.blind.loop"] == []
 
 
 @pytest.fixture(scope="module")
