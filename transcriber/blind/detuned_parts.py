@@ -21,6 +21,7 @@ from transcriber.blind.vocabulary import Votes, grown
 from transcriber.fitting import kernels
 from transcriber.fitting.bank import LONG, SHORT, Bank
 from transcriber.fitting.kernels import STEP
+from transcriber.fitting.peaks import peak_shift
 from transcriber.song.instruments import DRUMS, GAME_KEYS
 from transcriber.sounds.dictionary import Sound
 
@@ -97,7 +98,7 @@ def _parts_in(shares: np.ndarray, model: RecordingModel) -> list[Sound]:
     peaks = np.argwhere((curves > SHARE) & (curves == ndimage.maximum_filter1d(curves, 3)))
     for row, column in peaks[np.argsort(-curves[*peaks.T])[:MOST_PARTS]].tolist():
         before, top, after = curves[row].take(column + np.arange(-1, 2), mode="wrap")
-        shift = np.clip((after - before) / (2 * (2 * top - before - after) + 1e-30), -0.5, 0.5)
+        shift = np.clip(peak_shift(before, top, after), -0.5, 0.5)
         if abs(cents := round(DETUNINGS[column] + shift * (DETUNINGS[1] - DETUNINGS[0]))) > 2:
             own = shares[column].reshape(shares.shape[1], -1, len(model.keys))[:, row]
             voted = [model.keys[index] for index in own.argmax(axis=1)[own.max(axis=1) > top]]

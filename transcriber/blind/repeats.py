@@ -11,6 +11,7 @@ from transcriber.fitting import cells
 from transcriber.fitting.blocks import FRAME
 from transcriber.fitting.kernels import STEP
 from transcriber.fitting.lattice import SHORTEST
+from transcriber.fitting.peaks import peak_shift
 from transcriber.formats.audio import SAMPLE_RATE
 
 LONGEST_LAG = 6 * SAMPLE_RATE
@@ -45,7 +46,7 @@ class Repeats:
         peaks = np.flatnonzero((scores == ndimage.maximum_filter1d(scores, 3)) & (scores > PEAK_Z))
         peaks = peaks[np.argsort(-scores[peaks])[:PEAKS]]
         before, top, after = (likeness[places[peaks] + shift] for shift in (-1, 0, 1))
-        shifts = np.clip((after - before) / (2 * (2 * top - before - after) + 1e-30), -1, 1)
+        shifts = np.clip(peak_shift(before, top, after), -1, 1)
         self.lags = (places[peaks] + shifts + 0.5) * STEP / 2  # in samples
         self.z_scores = scores[peaks].astype(float)  # descending
         self._all_scores = likeness[:-1].reshape(-1, 128) / spreads[:, None]

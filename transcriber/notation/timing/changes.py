@@ -47,7 +47,7 @@ def read(events: np.ndarray) -> Iterator[Timeline]:
 def at_other_octaves(tempos: np.ndarray) -> Iterator[np.ndarray]:
     """A stretch with no note on an odd tick is read at half its tempo, so it is tried near its neighbour's too.
 
-    A change by exactly two is never kept: the same notes need none.
+    A change by exactly two is kept only where doubling would be too fast: the same notes need none.
     """
     steps, earlier = np.diff(np.log2(tempos), prepend=np.log2(tempos[0])), np.zeros(0)
     for reach in (TWOFOLD, 0.5):

@@ -8,6 +8,7 @@ import scipy.fft
 from scipy import ndimage
 
 from transcriber.fitting.lattice import Lattice
+from transcriber.fitting.peaks import peak_shift
 from transcriber.formats.audio import SAMPLE_RATE
 from transcriber.notation.timing.game_clock import OFF_SPEED, PLAYERS
 from transcriber.notation.timing.steady import LONGEST_BUFFER
@@ -64,10 +65,10 @@ def _of_strongest_pulse(events: np.ndarray, fastest: float) -> Iterator[Timeline
     for rank, (parts, timeline) in enumerate(timelines):
         if not rank or parts == 1:
             yield replace(_written(timeline), price=_price(len(events), pulse, parts))
-    # Lags of a part of a tick can leave a harmonic stronger than the tick itself.
-    # And three notes on eight ticks, as in 3 + 3 + 2, leave a pulse that is no whole number of them.
+    # Three notes on eight ticks, as in 3 + 3 + 2, leave a pulse that is no whole number of them.
     if (uneven := 3 / 8 * pulse) > SAMPLE_RATE / min(fastest, USUAL) and (faster := _timeline(events, uneven)):
         yield _written(faster)
+    # Lags of a part of a tick can leave a harmonic stronger than the tick itself.
     for period in (times * pulse for times in (2, 3) if SAMPLE_RATE / (times * pulse) >= SLOWEST_USUAL):
         if slower := _timeline(events, period):
             yield _written(slower)
@@ -102,7 +103,7 @@ def _strongest_period(events: np.ndarray, fastest: float) -> float:
     peaks = (power == ndimage.maximum_filter1d(power, 41)) & (power >= 0.8 * power.max())
     peak = int(np.argmax(peaks))
     before, top, after = power[peak - 1 : peak + 2] if peak else (0, 1, 0)
-    shift = (after - before) / (2 * (2 * top - before - after) + 1e-30)
+    shift = peak_shift(before, top, after)
     return SAMPLE_RATE / max((peak + shift) * RATE / size, SLOWEST)
 
 
