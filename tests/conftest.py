@@ -3,11 +3,14 @@ from pathlib import Path
 
 import pytest
 
+from transcriber.converter.process import tune_process
+
 # Set at import, so that they hold before any test module loads these libraries, and in every subprocess.
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 DATA = os.environ.get("NBSCRIBE_DATA")  # read now, as some fixtures hide it
+tune_process()  # as the commands do
 
 
 @pytest.fixture(scope="session", autouse=True)

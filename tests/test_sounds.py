@@ -89,6 +89,14 @@ def test_a_folder_may_use_either_set_of_names_in_any_case_and_lack_instruments(t
     assert lengths(load_pack(folder_of(tmp_path / "声 [é], a=b", files))) == {0: 10, 1: 11, 3: 13}
 
 
+def test_a_pack_that_is_loaded_again_has_the_same_samples_unless_they_were_changed(tmp_path):
+    folder = folder_of(tmp_path, {"harp.ogg": 777})
+    first, again = (load_pack(folder).samples[0] for _ in range(2))
+    assert again is first
+    first.audio[:] = 0
+    assert load_pack(folder).samples[0].audio.all()
+
+
 def test_a_resource_pack_gives_the_sounds_that_note_blocks_play(tmp_path):
     files = {f"{NOTE_FOLDER}/{name}.ogg": length for name, length in {"harp": 9, "harp2": 10, "bass": 8}.items()}
     files |= {"assets/minecraft/sounds/block/bell.ogg": 7, "assets/minecraft/sounds/block/bit.ogg": 6}

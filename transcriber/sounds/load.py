@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from transcriber.sounds.builtin import builtin_pack
 from transcriber.sounds.download import data_folder
 from transcriber.sounds.pack import Pack, Sample
 from transcriber.sounds.sources import SoundFile, bundled_files, file_on_disk, find_inside, instrument_files
+
+_IN_USE = WeakValueDictionary[bytes, Sample]()  # by file
 
 
 def load_pack(source: PathLike, *, custom: PathLike | None = None) -> Pack:
@@ -148,7 +151,10 @@ def _is_sounds_folder(folder: Path) -> bool:
 
 
 def load_sample(file: SoundFile) -> Sample:
+    """The same file gives the same object again, so that what the solver has made from it is not made anew."""
     content = file.read()
     audio, sample_rate = decode_sound(without_padding(content), file.label)
     # Vorbis can decode past full scale, and players clip it.
-    return Sample(np.clip(audio, -1, 1), sample_rate, content)
+    sample = Sample(np.clip(audio, -1, 1), sample_rate, content)
+    known = _IN_USE.setdefault(content, sample)
+    return known if np.array_equal(known.audio, sample.audio) else sample
