@@ -9,6 +9,7 @@ from test_effects import PACK, heard, song_of
 
 from evaluation.channels.dropout import Dropout
 from evaluation.channels.game_engine import GameEngine
+from evaluation.channels.game_jitter import GameJitter
 from evaluation.channels.mp3 import Mp3
 from evaluation.channels.room import Room
 from evaluation.channels.speech import Speech
@@ -135,6 +136,16 @@ def test_odd_recordings_give_their_song(data, name):
 def test_stopped_sounds_are_found_under_faint_noise(data):
     (case,) = (Case("", item, BLIND) for item in Recordings(path=str(data / "field"), songs="stopper").items(range(20)))
     assert run_case(nudged(case, "noise")).f1 >= 0.98
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("lag", "second"), [(1700, 0.8), (3087, 1.0)])
+def test_a_live_capture_that_was_mixed_twice_has_each_note_once(lag, second):
+    song = song_of(0, seconds=7)
+    once = heard(song, GameJitter())
+    twice = np.pad(once, ((0, lag), (0, 0))) + np.float32(second) * np.pad(once, ((lag, 0), (0, 0)))
+    found, _, notes = compared(song, twice, PACK)
+    assert notes.f1 > 0.99 and found.song.ticks_per_second == pytest.approx(song.ticks_per_second, rel=0.005)
 
 
 def test_a_single_note_is_found():

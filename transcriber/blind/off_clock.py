@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from transcriber.blind import tuning
 from transcriber.blind.block import Block
-from transcriber.blind.channel import equaliser
+from transcriber.blind.channel import doubling, equaliser
 from transcriber.blind.channel.room import propose_echo
 from transcriber.blind.clock import Piece, periods_in
 from transcriber.blind.effect import IN_TUNE, RIGHT, Effect, Scope
@@ -65,12 +65,17 @@ def propose_none(model: RecordingModel, fit: Explanation) -> Iterator[RecordingM
         if not _gains_off_clock(part, trial, frames):
             return
         if _is_heard(trial, frames):
-            # An equaliser turns each tone's phase, as moving the tone does. An echo's notes are off the clock too.
+            # An equaliser turns each tone's phase, as moving the tone does.
             equalised = (part.refitted(each) for each in equaliser.propose(fit.model, fit))
-            if all(_gains_off_clock(each, trial, frames) for each in equalised) and not any(propose_echo(model, fit)):
+            if all(_gains_off_clock(each, trial, frames) for each in equalised) and not _is_echo(model, fit, trial):
                 rephased = tuple(_rephased(piece, trial.placements) for piece in model.clock)
                 yield model.but(clock=rephased) if rephased != model.clock else _without_ticks(model)
             return
+
+
+def _is_echo(model: RecordingModel, fit: Explanation, trial: Explanation) -> bool:
+    """An echo's notes are off the clock too. A single exact one is better measured on those notes."""
+    return not any(doubling.propose(trial.model, trial)) and any(propose_echo(model, fit))
 
 
 def _without_ticks(model: RecordingModel) -> RecordingModel:
