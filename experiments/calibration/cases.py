@@ -19,6 +19,7 @@ from evaluation.channels.old_studio import OldStudio
 from evaluation.channels.room import Room
 from evaluation.channels.speech import Speech
 from evaluation.channels.speed import Speed
+from evaluation.channels.stretch import Stretch
 from evaluation.channels.talk import Talk
 from evaluation.datasets.demo import Demo
 from evaluation.datasets.folder import Folder
@@ -34,6 +35,7 @@ AMBITIOUS = "00", "fine_pitch_and", "huge"  # the starts of these songs' names
 FIRST_HALF = 0.05, 0.3, 0.36, 0.42  # the centres of their clips
 DENSE_STARTS, DENSE_SECONDS = range(20, 580, 70), 6  # of the first half
 PUBLIC_EVERY = 2
+VIDEO_SECONDS = 14
 # Their references are not what sounds: they hold other songs too, another pitch, or a drum that was muted.
 MISLEADING = ("three_songs", "loop", "wrong_rate", "no_sounds", "trimmed", "burning_encounter")
 
@@ -162,4 +164,18 @@ def cases() -> list[Case]:
         Case("sparse, loud speech", item, replace(BLIND, channels=(*scenes["loud speech"], Aac())))
         for item in sparse[:4]
     ]
+    return [*chosen, *_in_videos(data, scenes)]
+
+
+def _in_videos(data: Path, scenes: dict[str, tuple[Channel, ...]]) -> list[Case]:
+    """The scenes that leave most false notes, on songs as full as a video's."""
+    chains = {
+        **{f"stretched by {factor}": (Stretch(factor),) for factor in (1.25, 0.85, 1.12)},
+        **{kind: scenes[kind] for kind in ("room", "reverb", "loud speech", "talk", "faster")},
+    }
+    starts, chosen = cycle((8, 24, 36)), []
+    for first, (kind, channels) in enumerate(chains.items()):
+        songs = Folder(path=str(data / "songs/community"), split="tune", start=next(starts), seconds=VIDEO_SECONDS)
+        conditions = replace(BLIND, channels=(*channels, Aac()))
+        chosen += [Case(f"full, {kind}", item, conditions) for item in songs.items(EVERY_INSTRUMENT)[first % 2 :: 2]]
     return chosen

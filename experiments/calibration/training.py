@@ -12,7 +12,7 @@ from experiments.calibration.examples import Example
 from transcriber.blind.confidence import Weights, chances_of, expected_f1, note_inputs, song_inputs
 from transcriber.notation.notes import KEPT
 
-HIDDEN, DECAY, EPOCHS = (32, 16), 0.05, 60
+HIDDEN, DECAY, EPOCHS = (32, 16), 0.05, 40
 NETWORKS = 6  # one alone is too sure of kinds of note that the examples hardly have
 AVERAGED = 15  # last epochs, each of which ends a little off (Polyak and Juditsky, 1992)
 # Few examples lose a whole part, and their references leave a withheld one out. Yet a part that is left in one of the

@@ -9,6 +9,7 @@ import numpy as np
 
 from transcriber.blind.repeats import REGISTERS, Repeats
 from transcriber.fitting import cells
+from transcriber.fitting.bearing import bearings_of
 from transcriber.fitting.blocks import Span
 from transcriber.fitting.fit import MISMATCH, Fit, Placements
 from transcriber.fitting.kernels import STEP
@@ -63,6 +64,10 @@ class Block:
         fit = self.fit
         found = Placements(fit.onsets, fit.sounds, fit.volumes, fit.errors(self.noise))
         return found[self.inside(fit.onsets)].shifted(self.first)
+
+    @cached_property
+    def bearings(self) -> np.ndarray:
+        return bearings_of(self.fit)[self.inside(self.fit.onsets)]
 
     @property
     def register_energies(self) -> np.ndarray:

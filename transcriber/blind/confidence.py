@@ -16,7 +16,7 @@ from scipy.special import expit
 
 from transcriber.fitting.blocks import FRAME, Outcome
 from transcriber.notation.notes import KEPT
-from transcriber.song.instruments import GAME_KEYS
+from transcriber.song.instruments import DRUMS, GAME_KEYS
 
 CHORD, NEAR = 150, 2700  # samples within which notes start together, and within which one may be a piece of another
 SHORT = (2, 3, 4, 9)  # the drums and the xylophone: at high keys they are clicks, which fit any error in an attack
@@ -51,7 +51,7 @@ def chances_of(outcome: Outcome, weights: Weights | None = None) -> np.ndarray:
 
 
 def note_inputs(outcome: Outcome) -> dict[str, np.ndarray]:
-    """Logarithms, but for shares of notes and those on pitch."""
+    """Logarithms, but for shares and those on pitch and instrument."""
     notes, sounds = outcome.placements, outcome.dictionary.sounds
     instruments, keys, fine = np.array([(s.instrument, s.key, s.is_fine) for s in sounds])[notes.sounds].T
     z, volumes, onsets = np.log(notes.z_scores + 1), np.log(notes.volumes + 1e-12), np.maximum(notes.onsets, 0)
@@ -99,6 +99,36 @@ def note_inputs(outcome: Outcome) -> dict[str, np.ndarray]:
         "octaves under the game's keys": np.maximum(GAME_KEYS[0] - keys, 0) / 12,
         "octaves over the game's keys": over,
         "the same of a short sound": over * np.isin(instruments, SHORT),
+        "is a drum": np.isin(instruments, list(DRUMS)).astype(float),
+        "use of its pitch class": _class_uses(instruments, keys, notes.z_scores),
+        **_bearing_inputs(outcome.bearings),
+    }
+
+
+def _class_uses(instruments: np.ndarray, keys: np.ndarray, z_scores: np.ndarray) -> np.ndarray:
+    """By the other sure tones, beside the mean class's. A song keeps to its scale, and false notes do not."""
+    is_tone = ~np.isin(instruments, list(DRUMS))
+    weights = np.minimum(z_scores / (np.quantile(z_scores, 0.85) + 1e-9), 1) ** 2 * is_tone
+    uses = np.bincount(keys % 12, weights, 12) + 0.3
+    return np.asarray(np.log((uses[keys % 12] - weights) / uses.mean()) * is_tone)
+
+
+def _bearing_inputs(bearings: np.ndarray) -> dict[str, np.ndarray]:
+    def signed(shares: np.ndarray) -> np.ndarray:
+        return np.asarray(np.arcsinh(shares).clip(-4, 4))
+
+    def size(values: np.ndarray) -> np.ndarray:
+        return np.asarray(np.log(np.abs(values) + 1e-3).clip(max=8))
+
+    return {
+        "what its attack lacks": signed(3 * bearings["attack"]),
+        "what its head lacks": signed(10 * bearings["head"]),
+        "what its treble lacks": signed(10 * bearings["treble"]),
+        "error of its phase": size(bearings["phase"]),
+        "the last three together": size(np.linalg.norm([bearings[n] for n in ("head", "treble", "phase")], axis=0)),
+        "residual beside it": size(bearings["left"]),
+        "audio beside it": size(bearings["heard"]),
+        "rise of the audio": size(bearings["rise"]),
     }
 
 
@@ -121,7 +151,7 @@ def song_inputs(outcome: Outcome, missing_share: float, learnt: Collection[int] 
     instruments = np.array([sound.instrument for sound in outcome.dictionary.sounds])[outcome.placements.sounds]
     count = max(np.count_nonzero(kept), 1)
     return {
-        "doubt": float(np.minimum(chances, 1 - chances).sum() / count),
+        "notes that may be false": float((1 - chances) @ kept / count),
         "notes near the noise": float(np.sum(kept / (1 + (z / 10) ** 4)) / count),
         "repeats that are left": missing_share,
         "notes of learnt samples": float(np.sum(kept & np.isin(instruments, list(learnt))) / count),

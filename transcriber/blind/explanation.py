@@ -95,7 +95,8 @@ class Explanation:
 
     @cached_property
     def check(self) -> Check:
-        return Check(replace(self.outcome, chances=chances_of(self.outcome)), self.blocks, self.model.clock)
+        outcome = replace(self.outcome, bearings=np.concatenate([block.bearings for block in self.blocks]))
+        return Check(replace(outcome, chances=chances_of(outcome)), self.blocks, self.model.clock)
 
     @property
     def explained(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from transcriber.fitting import kernels
+from transcriber.fitting.bearing import BEARINGS
 from transcriber.fitting.dictionary import Dictionary
 from transcriber.fitting.filters import TAPS, Filters, convolve, to_mono
 from transcriber.fitting.fit import Placements, Restoration
@@ -32,6 +33,7 @@ class Outcome:
     signal_energy: np.ndarray  # of the filtered audio in each frame
     residual_energy: np.ndarray
     chances: np.ndarray = field(default_factory=lambda: np.zeros(0))  # that each placement was played, once judged
+    bearings: np.ndarray = field(default_factory=lambda: np.zeros(0, BEARINGS))  # of each, to judge it by
 
     @property
     def explained(self) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 
 from transcriber.arrange import Cell, arrange
 from transcriber.blind.clock import Piece
-from transcriber.blind.confidence import chances_of
 from transcriber.blind.explanation import Explanation, fit_notes
 from transcriber.blind.model import RecordingModel
 from transcriber.blind.trust import judge
@@ -60,7 +59,7 @@ class Joint:
         # The errors allow for a mismatch of the sounds, which an exact export does not have.
         found = replace(found, errors=found.errors * np.sqrt(outcome.left_share() / (outcome.left_share() + MISMATCH)))
         if self.threshold is None:
-            played = (chances_of(outcome) > KEPT) | (found.z_scores > CERTAIN)
+            played = (fit.check.outcome.chances > KEPT) | (found.z_scores > CERTAIN)
             kept = played & (found.volumes >= LEAST_VOLUME * abs(gain))
         else:
             kept = found.volumes >= self.threshold * abs(gain)
