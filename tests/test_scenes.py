@@ -148,6 +148,15 @@ def test_a_live_capture_that_was_mixed_twice_has_each_note_once(lag, second):
     assert notes.f1 > 0.99 and found.song.ticks_per_second == pytest.approx(song.ticks_per_second, rel=0.005)
 
 
+@pytest.mark.slow
+def test_a_faint_echo_between_the_ticks_is_not_written_as_notes(data):
+    pack = load_pack(data / "sounds/vanilla")
+    (item,) = Public(songs="013_*", seconds=12, centre=0.4).items(pack.instruments)
+    dry = heard(song := item.reference(), sounds=pack)
+    wet = np.pad(dry, ((0, 13_000), (0, 0))) + np.float32(0.2) * np.pad(dry, ((13_000, 0), (0, 0)))
+    assert compared(song, wet, pack)[2].f1 > 0.99
+
+
 def test_a_single_note_is_found():
     found = Auto().solve(Problem(heard(Song((Note(0, 0, 0, 45),), 10.0)), PACK))
     assert ([(note.instrument, note.key) for note in found.song.notes], found.warnings) == ([(0, 45)], ())

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy.fft
@@ -25,6 +26,7 @@ from transcriber.fitting.wiener import EARLY, TAPS, Response, wiener
 from transcriber.formats.audio import SAMPLE_RATE
 
 DRY, ECHO_LEAVES = 0.9, 0.6  # of the audio that is explained without an echo; of the residual that is left with one
+FAINT = 0.02  # of the audio, that an echo leaves whose notes would be written
 WET, SOON = 0.04, 150  # a dry recording's response has less of its energy so many taps from the direct sound
 SMEARED = 0.3  # of a sketch, that the right samples leave in a room; an echo that leaves less needs no turns
 TAIL_SHARE = 3e-4
@@ -32,17 +34,17 @@ PLAYED = 0.9
 HEARD = 240 * FRAME  # samples that the turns listen to
 
 
-def propose_echo(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
+def propose_echo(model: RecordingModel, fit: Explanation, least: float = 1 - DRY) -> Iterator[RecordingModel]:
     """Where the notes are right already: an echo, a channel that is late, or a small room."""
-    if model.room is None and fit.leaves_music(1 - DRY):
+    if model.room is None and fit.leaves_music(least):
         # Another excerpt may have found its notes on the echo.
         room = _response(fit.model, fit.audio, fit.spans[:1], fit.placements.shifted(-EARLY))
-        if _is_wet(room.taps) and room.left < min(ECHO_LEAVES * (1 - fit.explained), 1 - RIGHT):
+        if _is_wet(room.taps, min(WET, least / 2)) and room.left < min(ECHO_LEAVES * (1 - fit.explained), 1 - RIGHT):
             yield _in_room(model, room.taps)
 
 
-def _is_wet(room: np.ndarray) -> bool:
-    return bool(np.sum(room[EARLY - SOON : EARLY + SOON] ** 2) < (1 - WET) * np.sum(room**2))
+def _is_wet(room: np.ndarray, wet: float = WET) -> bool:
+    return bool(np.sum(room[EARLY - SOON : EARLY + SOON] ** 2) < (1 - wet) * np.sum(room**2))
 
 
 def propose_early(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
@@ -138,6 +140,8 @@ def describe(model: RecordingModel) -> str:
 
 
 ECHO = Effect("room", "room", propose_echo, describe, keeps_notes=False, scope=Scope.SKETCH, least_gain=3 * LEAST_GAIN)
+# In a sketch, an author's quiet echoes are left too. Once those are notes, a faint echo is the recording's.
+FAINT_ECHO = replace(ECHO, propose=partial(propose_echo, least=FAINT), scope=Scope.BLOCKS)
 EARLY_ROOM = replace(ECHO, propose=propose_early)
 LATE_ROOM = replace(ECHO, propose=propose_late, last_resort=True)
 MENDED = Effect("room", "room", propose_mended, describe, least_gain=0.05)

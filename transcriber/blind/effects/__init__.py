@@ -30,6 +30,7 @@ EFFECTS = (
     unlike.EARLY_EFFECT,
     tuning.FINE,
     vocabulary.EFFECT,
+    room.FAINT_ECHO,
     bedrock.EFFECT,
     detuned_parts.REPHASED,
     detuned_parts.EFFECT,
