@@ -178,4 +178,9 @@ def _in_videos(data: Path, scenes: dict[str, tuple[Channel, ...]]) -> list[Case]
         songs = Folder(path=str(data / "songs/community"), split="tune", start=next(starts), seconds=VIDEO_SECONDS)
         conditions = replace(BLIND, channels=(*channels, Aac()))
         chosen += [Case(f"full, {kind}", item, conditions) for item in songs.items(EVERY_INSTRUMENT)[first % 2 :: 2]]
+    # The perceptrons can tell the songs apart, and learn their habits unless there are many.
+    chains |= {kind: scenes[kind] for kind in ("speech", "noises", "HRTF", "engine and speech", "compressor")}
+    public = Public(split="tune", seconds=VIDEO_SECONDS, centre=0.7).items(EVERY_INSTRUMENT)
+    for item, (kind, channels) in zip(public, cycle(chains.items())):
+        chosen.append(Case(f"late, {kind}", item, replace(BLIND, channels=(*channels, Aac()))))
     return chosen
