@@ -9,6 +9,7 @@ from evaluation.channels.drift import Drift
 from evaluation.channels.eq import Equaliser
 from evaluation.channels.gain import Gain
 from evaluation.channels.game_jitter import GameJitter
+from evaluation.channels.high_pass import HighPass
 from evaluation.channels.limiter import Limiter
 from evaluation.channels.low_pass import LowPass
 from evaluation.channels.mp3 import Mp3
@@ -77,6 +78,7 @@ def test_filters_have_their_response():
         return 20 * np.log10(spectra[0][hertz] / spectra[1][hertz])
 
     assert [gain_db(LowPass(5000), hertz) for hertz in (100, 5000)] == pytest.approx([0, -3], abs=0.1)
+    assert [gain_db(HighPass(200), hertz) for hertz in (100, 200, 5000)] == pytest.approx([-24.1, -3, 0], abs=0.1)
     assert [gain_db(Equaliser(6, -6), hertz) for hertz in (10, 20_000)] == pytest.approx([6, -6], abs=0.1)
 
 

@@ -16,6 +16,7 @@ from evaluation.channels.compressor import Compressor
 from evaluation.channels.dropout import Dropout
 from evaluation.channels.eq import Equaliser
 from evaluation.channels.game_noise import GameNoise
+from evaluation.channels.high_pass import HighPass
 from evaluation.channels.limiter import Limiter
 from evaluation.channels.noise import Noise
 from evaluation.channels.old_studio import OldStudio
@@ -24,6 +25,7 @@ from evaluation.channels.room import Room
 from evaluation.channels.speech import Speech
 from evaluation.channels.speed import Speed
 from evaluation.generator import generate_song
+from evaluation.scoring.matching import score_notes
 from transcriber.blind import tuning
 from transcriber.blind.channel import packs
 from transcriber.blind.effect import LEAST_GAIN
@@ -31,6 +33,8 @@ from transcriber.blind.effects import EFFECTS
 from transcriber.blind.loop import completed, first_sketch, sketched
 from transcriber.blind.model import RecordingModel
 from transcriber.formats.audio import SAMPLE_RATE, read_audio
+from transcriber.protocol import Problem
+from transcriber.solvers.auto import Auto
 from transcriber.sounds.builtin import builtin_pack
 from transcriber.sounds.load import load_pack
 
@@ -96,6 +100,7 @@ DAMAGE = {
     "clipping": (lambda seed: heard(song_of(seed), Clipping(12)), set()),
     "delay": (lambda seed: half_a_sample_late(heard(song_of(seed))), set()),
     "equaliser": (lambda seed: heard(song_of(seed), Equaliser()), {"delay"}),
+    "low cut": (lambda seed: heard(song_of(seed), HighPass()), {"equaliser"}),
     "level": (lambda seed: heard(song_of(seed), Limiter(12)), set()),
     "drift": (lambda seed: between_two_ears(heard(song_of(seed))), {"equaliser", "delay"}),
     "room": (lambda seed: heard(song_of(seed), Room(direct_db=-3)), {"equaliser", "interference"}),
@@ -122,6 +127,16 @@ def test_every_effect_has_its_damage():
 def test_an_effect_is_found_where_its_damage_is_and_no_unrelated_one(effect, seed):
     damaged, related = DAMAGE[effect]
     assert selected(damaged(seed))[1] - related == {effect}
+
+
+@pytest.mark.parametrize("cut", [HighPass(90, 4), HighPass(450, 2)], ids=str)
+def test_a_song_with_its_bass_cut_off_keeps_its_notes_and_is_played_as_it_sounds(cut):
+    song = song_of(0)
+    audio = heard(song, cut)
+    found, model = Auto().explain(Problem(audio, PACK))
+    assert (model.low_cut.hertz, model.low_cut.order) == (pytest.approx(cut.cutoff_hz, rel=0.1), cut.order)
+    assert score_notes(song, found.song).f1 > 0.995 and found.gain > 0
+    assert np.var(model.play(found, audio) - audio.mean(axis=1)) < 0.05 * np.var(audio.mean(axis=1))
 
 
 ALIASED = pytest.mark.xfail(

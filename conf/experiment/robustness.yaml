@@ -21,6 +21,7 @@ variants:
   limiter: channel=limiter dataset.every=4 dataset.first=1
   equaliser: channel=eq dataset.every=4 dataset.first=2
   low-pass at 5 kHz: channel=low_pass dataset.every=4 dataset.first=3
+  high-pass at 200 Hz: channel=high_pass dataset.every=4 dataset.first=1
   inverted: channel=polarity dataset.every=4
   clock drift: channel=drift dataset.every=4 dataset.first=1
   a dropout of 26 ms: channel=dropout dataset.every=4 dataset.first=2

@@ -1,6 +1,6 @@
 """How a recording came about, but for its notes.
 
-audio = restorers(room * response * Σ volume · sound[pack, tuning](t - onset)) + noise
+audio = restorers(room * low cut * response * Σ volume · sound[pack, tuning](t - onset)) + noise
 """
 
 from collections.abc import Mapping
@@ -14,7 +14,18 @@ from transcriber.blind.clock import Clock
 from transcriber.fitting.bank import Bank
 from transcriber.fitting.blocks import Restorer
 from transcriber.fitting.dictionary import Dictionary
-from transcriber.fitting.filters import LEAD, TAPS, Filters, convolve, design, power_spectrum, to_mono, whitening
+from transcriber.fitting.filters import (
+    FREQUENCIES,
+    LEAD,
+    Filters,
+    LowCut,
+    convolve,
+    design,
+    equalised,
+    power_spectrum,
+    to_mono,
+    whitening,
+)
 from transcriber.fitting.pursuit import Vocabulary
 from transcriber.fitting.scan import Scanner
 from transcriber.playback import play
@@ -23,7 +34,7 @@ from transcriber.sounds.dictionary import Sound, Tuning, sounds_of
 from transcriber.sounds.pack import Pack, Sample
 from transcriber.transcription import Transcription
 
-_OF_THE_DICTIONARY = {"pack", "weighting", "tuning", "response", "room"}
+_OF_THE_DICTIONARY = {"pack", "weighting", "tuning", "response", "low_cut", "room"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +46,7 @@ class RecordingModel:
     tuning: Tuning = field(default_factory=Tuning)
     tunable: bool = True  # whether an effect may change that
     response: np.ndarray | complex = 1.0  # short and smooth: polarity, a fraction of a sample's delay, an equaliser
+    low_cut: LowCut | None = None
     room: np.ndarray | None = None  # a long impulse response
     restorers: tuple[Restorer, ...] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)  # how many numbers each effect has fitted
@@ -81,11 +93,17 @@ class RecordingModel:
         """Learnt ones that the pack had no sample of."""
         return [index for index in self.learnt if index >= FIRST_CUSTOM]
 
+    @property
+    def _colouring(self) -> np.ndarray | complex:
+        return self.response * self.low_cut.at(FREQUENCIES) if self.low_cut else self.response
+
     @cached_property
     def dictionary(self) -> Dictionary:
-        filters = design(self.weighting, self.response)
+        filters = design(self.weighting, self._colouring)
         if self.room is not None:
-            filters = Filters(filters.audio, convolve(np.pad(self.room.astype(np.float32), (0, TAPS)), filters.sounds))
+            filters = Filters(
+                filters.audio, convolve(np.pad(self.room.astype(np.float32), (0, len(filters.sounds))), filters.sounds)
+            )
         return Dictionary(self.pack, filters, self.tuning)
 
     @cached_property
@@ -108,7 +126,7 @@ class RecordingModel:
     def play(self, transcription: Transcription, audio: np.ndarray) -> np.ndarray:
         """The song as it should sound in the recording `audio`: mono, and of the same length."""
         played = play(replace(transcription, gain=abs(transcription.gain)), self.pack, len(audio) + LEAD)
-        response = np.roll(np.fft.irfft(self.response * np.ones(len(self.weighting))), LEAD)[:TAPS]
+        response = equalised(np.eye(LEAD + 1)[LEAD], self._colouring)
         for taps in (response,) if self.room is None else (response, self.room):
             played = convolve(played, taps)
         played = played[LEAD:]

@@ -28,6 +28,19 @@ class Filters:
     sounds: np.ndarray  # the weighting, and whatever equaliser the recording went through
 
 
+@dataclass(frozen=True)
+class LowCut:
+    """Butterworth's high-pass."""
+
+    hertz: float
+    order: int
+
+    def at(self, frequencies: np.ndarray) -> np.ndarray:
+        poles = 1j * np.exp(1j * np.pi * (np.arange(self.order) + 0.5) / self.order)
+        points = 1j * frequencies[:, None] / self.hertz
+        return np.asarray(np.prod(points / (points - poles), axis=1))
+
+
 def convolve(signal: np.ndarray, taps: np.ndarray) -> np.ndarray:
     """The first `len(signal)` samples of the convolution, by overlap-save in float32."""
     taps = taps[: len(signal) or 1]
@@ -106,9 +119,18 @@ def design(magnitudes: np.ndarray, equaliser: np.ndarray | complex = 1.0) -> Fil
     cepstrum[FRAME // 2 + 1 :] = 0
     response = np.exp(np.fft.rfft(cepstrum) - 2j * np.pi * FREQUENCIES * LEAD / SAMPLE_RATE)
     taper = np.concatenate([np.ones(TAPS // 2), np.hanning(TAPS)[TAPS // 2 :]])
-    audio, sounds = (np.fft.irfft(each)[:TAPS] for each in (response, response * equaliser))
+    taps = np.fft.irfft(response)[:TAPS]
     # Taps that sum to zero are deaf to a constant offset in the recording.
-    return Filters(*((taps - np.average(taps, weights=taper)) * taper for taps in (audio, sounds)))
+    taps = (taps - np.average(taps, weights=taper)) * taper
+    return Filters(taps, equalised(taps, equaliser))
+
+
+def equalised(taps: np.ndarray, response: np.ndarray | complex) -> np.ndarray:
+    """Through a response at `FREQUENCIES`. One that is not flat gets more taps, since it rings long in the bass."""
+    whole = np.fft.irfft(np.fft.rfft(taps, FRAME) * response)
+    if np.ptp(np.abs(response)) < 1e-3:
+        return whole[:TAPS]
+    return np.append(whole[: 2 * TAPS], whole[2 * TAPS : 3 * TAPS] * np.hanning(2 * TAPS)[TAPS:])
 
 
 def whitening(power: np.ndarray, *, top_hertz: float = 6000.0, strength: float = WHITENING) -> np.ndarray:

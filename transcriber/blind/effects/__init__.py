@@ -12,6 +12,7 @@ from transcriber.blind.channel import (
     holes,
     level,
     likeness,
+    low_cut,
     new_sounds,
     noise,
     polarity,
@@ -24,6 +25,7 @@ from transcriber.blind.channel import (
 EFFECTS = (
     tuning.EARLY_FINE,
     tuning.ROUGH,
+    low_cut.EFFECT,
     polarity.EFFECT,
     room.EARLY_ROOM,
     off_clock.EARLY_EVERYWHERE,
