@@ -10,15 +10,17 @@ from evaluation.scoring.learnt import with_true_instruments
 from evaluation.scoring.matching import score_notes
 from evaluation.scoring.onsets import score_onsets
 from transcriber import SAMPLE_RATE, Song
-from transcriber.blind import tuning
+from transcriber.blind import onsets, tuning
 from transcriber.blind.channel import likeness, unlike
 from transcriber.blind.channel.crowd import seeds_in_crowd
 from transcriber.blind.channel.kin import Kin
 from transcriber.blind.channel.seeds import SHIFTS, Seed, seeds_in
+from transcriber.blind.clock import Piece
 from transcriber.blind.loop import first_sketch, sketched
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting.bank import SHORT
 from transcriber.fitting.blocks import filtered
+from transcriber.fitting.lattice import Lattice
 from transcriber.formats.audio import read_audio
 from transcriber.protocol import Problem
 from transcriber.solvers.auto import Auto
@@ -127,3 +129,12 @@ def test_weak_seeds_leave_the_whole_real_video_to_its_own_instruments(data):
     model = tuning.measured(audio, RecordingModel.plain(audio, load_pack(data / "sounds/vanilla")))
     found = sketched(first_sketch(audio, model), [unlike.EARLY_EFFECT, unlike.LATE_EFFECT, likeness.EFFECT])
     assert {0, 1} <= found.model.learnt.keys() and not found.model.new_instruments
+
+
+@pytest.mark.parametrize(
+    ("periods", "shared"), [((882.0, 2205.0), [441.0, 441.0]), ((882.0, 882.0), []), ((4410.0, 2940.0), [])]
+)
+def test_passages_that_show_different_multiples_of_a_buffer_get_the_buffer(periods, shared):
+    clock = tuple(Piece((index, index + 1), Lattice(21.0, period)) for index, period in enumerate(periods))
+    proposals = onsets.propose_shared(RecordingModel(PACK, np.ones(1025), clock=clock), None)
+    assert [piece.lattice.period for each in proposals for piece in each.clock] == shared

@@ -15,7 +15,7 @@ from transcriber.fitting import kernels
 from transcriber.fitting.bank import SHORT, Bank
 from transcriber.fitting.dictionary import HEAD, Templates
 from transcriber.fitting.kernels import STEP
-from transcriber.fitting.lattice import SHORTEST, Lattice
+from transcriber.fitting.lattice import SHORTEST, Lattice, shared_parts
 from transcriber.fitting.prices import ON_CLOCK, distances_to
 from transcriber.fitting.pursuit import Vocabulary
 from transcriber.fitting.threads import in_threads
@@ -62,6 +62,18 @@ def propose_finer(model: RecordingModel, fit: Explanation) -> Iterator[Recording
     if pieces != model.clock:
         new = [bank.sounds[index] for indices in found for index in indices]
         yield model.but(clock=at_finest(pieces), sounds=tuple(dict.fromkeys([*model.sounds, *new])))
+
+
+def propose_shared(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]:
+    """One passage may show every second of a player's buffers and another every fifth, while notes start on any."""
+    periods = {piece.lattice.period for piece in model.clock if piece.lattice}
+
+    def split(lattice: Lattice) -> Lattice:
+        return replace(lattice, period=lattice.period / max(shared_parts(lattice.period, each) for each in periods))
+
+    pieces = tuple(replace(piece, lattice=piece.lattice and split(piece.lattice)) for piece in model.clock)
+    if pieces != model.clock and min(periods) < 2 * SHORTEST:
+        yield model.but(clock=pieces)
 
 
 def commonest(fit: Explanation) -> Vocabulary:
@@ -114,3 +126,4 @@ def describe(model: RecordingModel) -> str:
 
 
 FINER = Effect("clock", "clock", propose_finer, describe, least_gain=0.0, scope=~Scope(0))
+SHARED = replace(FINER, propose=propose_shared, scope=Scope.WHOLE)

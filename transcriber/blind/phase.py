@@ -15,7 +15,7 @@ from transcriber.fitting.blocks import Span, filtered
 from transcriber.fitting.cells import levelled
 from transcriber.fitting.dictionary import HEAD
 from transcriber.fitting.kernels import STEP
-from transcriber.fitting.lattice import Lattice
+from transcriber.fitting.lattice import Lattice, shared_parts
 from transcriber.fitting.threads import in_threads
 
 RISE = 128  # samples before and after an attack whose levels are compared
@@ -71,10 +71,7 @@ def _phased(piece: Piece, neighbours: Sequence[Piece], audio: np.ndarray, bank: 
         return piece
     signal, (first, last) = levelled(filtered(audio, piece.span, bank.weighting))[0], piece.span
     rating = _Rating(signal, own.period, bank)
-    starts = [
-        each.offset + np.rint(((first + last) / 2 - each.offset) / each.period) * each.period for each in lattices
-    ]
-    known = [start - first for start in starts]
+    known = [tick - first for each in lattices for tick in _ticks_near((first + last) / 2, each, own.period)]
     offset, contrast = rating.best_of(known, []) if known else (0.0, 0.0)
     if contrast < CLEAR and not piece.lattice:
         return piece
@@ -85,6 +82,12 @@ def _phased(piece: Piece, neighbours: Sequence[Piece], audio: np.ndarray, bank: 
             if contrast > CLEAR:
                 break
     return replace(piece, lattice=Lattice(first + offset, own.period), contrast=contrast)
+
+
+def _ticks_near(sample: float, lattice: Lattice, period: float) -> list[float]:
+    """One for each phase that they take in another period."""
+    first = round((sample - lattice.offset) / lattice.period)
+    return [lattice.offset + (first + step) * lattice.period for step in range(shared_parts(period, lattice.period))]
 
 
 def _periods_in(signal: np.ndarray, period: float) -> np.ndarray:

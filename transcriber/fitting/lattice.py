@@ -1,6 +1,7 @@
 """Evenly spaced ticks."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -36,3 +37,9 @@ def written_period(period: float, ticks: float) -> float:
     """That of a tempo in whole hundredths, if it moves none of so many ticks by a sample."""
     written = SAMPLE_RATE / max(round(SAMPLE_RATE / period, 2), 0.01)
     return written if abs(written - period) * ticks < 1 else period
+
+
+def shared_parts(period: float, other: float, most: int = 6) -> int:
+    """The fewest parts of a period of which the other is a whole number too, or 1 if that takes over the `most`."""
+    ratio = Fraction(other / period).limit_denominator(most)
+    return ratio.denominator if abs(ratio * period / other - 1) < 1e-4 else 1

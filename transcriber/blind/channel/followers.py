@@ -30,11 +30,14 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
 def _followers(fit: Explanation, host: int) -> Iterator[tuple[Sound, float]]:
     """Weaker tones that keep one interval to most of its notes, as they would sound with a full one on its own key.
 
-    Authors double a tune in unison or in octaves, so only a drum has followers there.
+    Authors double a tune in unison or in octaves, so only a drum has followers there. A drum's notes off its main key
+    play other drums, or what it lacks, and do not count.
     """
     notes, (instruments, keys, energies) = fit.placements, columns_of(fit)
     kept = fit.check.outcome.chances > KEPT
     own, tones = np.flatnonzero(kept & (instruments == host)), kept & ~np.isin(instruments, [host, *DRUMS])
+    if host in DRUMS and len(own):
+        own = own[keys[own] == np.argmax(np.bincount(keys[own], energies[own]))]
     mine, theirs = np.nonzero((notes.onsets[own, None] == notes.onsets) & tones)
     mine, steps = own[mine], keys[theirs] - keys[own[mine]]
     pairs, counts = np.unique(np.column_stack([instruments[theirs], steps]), axis=0, return_counts=True)

@@ -43,6 +43,7 @@ EFFECTS = (
     followers.EFFECT,
     low_tones.EFFECT,
     off_clock.EFFECT,
+    onsets.SHARED,
     onsets.FINER,
     holes.EFFECT,
     stops.EFFECT,
