@@ -104,7 +104,7 @@ def test_speech_is_refused_before_any_model_is_tried(data):
         ("room", 6.75, 0.95),
         ("in_game", 6.75, 0.98),
         ("in_game_headphones", 6.75, 0.95),
-        pytest.param("compressed", 6.75, 0.98, marks=short("95.2%: quiet false drums")),
+        ("compressed", 6.75, 0.98),
     ],
 )
 def test_the_faulty_videos_give_their_song_at_its_tempo(data, name, tempo, least_f1):
@@ -190,7 +190,7 @@ def test_a_sparse_song_under_talk_is_not_refused_although_it_shows_no_repeats(sp
 
 
 @pytest.mark.slow
-@short("77%: a third of the notes is lost")
+@short("78%: a third of the notes is lost")
 def test_a_sparse_song_under_talk_keeps_most_of_its_notes(sparse_under_talk):
     assert sparse_under_talk.f1 > 0.8
 
@@ -219,7 +219,6 @@ def test_a_part_that_is_lost_is_named_with_its_time_and_register_and_lowers_the_
 
 
 @pytest.mark.slow
-@short("the bell comes back with an eighth too many notes")
 def test_a_sound_that_the_pack_lacks_comes_back_as_a_new_instrument():
     song = generate_song(2, seconds=16, instruments=(0, 1, 7))
     found = Auto().solve(Problem(heard(song), PACK.only((0, 1))))

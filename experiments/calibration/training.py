@@ -9,15 +9,16 @@ from scipy.optimize import least_squares
 from sklearn.neural_network import MLPClassifier
 
 from experiments.calibration.examples import Example
-from transcriber.blind.confidence import Weights, chances_of, expected_f1, note_inputs, song_inputs
+from transcriber.blind.confidence import Weights, bearing_inputs, chances_of, expected_f1, note_inputs, song_inputs
 from transcriber.notation.notes import KEPT
 
 HIDDEN, DECAY, EPOCHS = (32, 16), 0.05, 40
-NETWORKS = 6  # one alone is too sure of kinds of note that the examples hardly have
+NETWORKS = 12  # one alone is too sure of kinds of note that the examples hardly have
 AVERAGED = 15  # last epochs, each of which ends a little off (Polyak and Juditsky, 1992)
 # Few examples lose a whole part, and their references leave a withheld one out. Yet a part that is left in one of the
 # three registers is seldom louder than the others, and so has about as many notes as its share there, or more.
-LEAST_WEIGHTS = {"repeats that are left": 1.0}
+# No reference scores the notes of a new sound, of which some are lost, false or of another part.
+LEAST_WEIGHTS = {"repeats that are left": 1.0, "notes of new sounds": 0.15}
 MOST_NOTES = 1_500  # of one example, so that no dense song decides alone
 
 Layers = tuple[tuple[np.ndarray, np.ndarray], ...]
@@ -28,7 +29,9 @@ def train(examples: Sequence[Example], networks: int = NETWORKS) -> Weights:
     chosen = [rng.permutation(np.flatnonzero(each.scored))[:MOST_NOTES] for each in examples]
     values = np.vstack([np.column_stack(list(each.values()))[rows] for each, rows in zip(inputs, chosen)])
     labels = np.concatenate([each.played[rows] for each, rows in zip(examples, chosen)])
-    layers = _averaged([_perceptron(values, labels, seed) for seed in range(networks)])
+    # Wrong samples and loud hiss make the bearings of played notes poor too, so every third network gets none.
+    is_bearing = np.isin(list(inputs[0]), list(bearing_inputs(examples[0].outcome.bearings)))
+    layers = _averaged([_perceptron(values, labels, is_bearing & (seed % 3 == 2), seed) for seed in range(networks)])
     return with_estimate(Weights(tuple(inputs[0]), layers, (), np.zeros(0)), examples)
 
 
@@ -75,9 +78,9 @@ def _averaged(networks: Sequence[Layers]) -> Layers:
     )
 
 
-def _perceptron(values: np.ndarray, labels: np.ndarray, seed: int) -> Layers:
+def _perceptron(values: np.ndarray, labels: np.ndarray, is_hidden: np.ndarray, seed: int) -> Layers:
     """The inputs' scaling is folded into the first layer."""
-    mean, spread = values.mean(axis=0), values.std(axis=0) + 1e-9
+    mean, spread = values.mean(axis=0), np.where(is_hidden, np.inf, values.std(axis=0) + 1e-9)
     network = MLPClassifier(
         HIDDEN, alpha=DECAY, batch_size=min(512, len(labels)), learning_rate_init=0.004, random_state=seed
     )

@@ -16,7 +16,7 @@ from scipy.special import expit
 
 from transcriber.fitting.blocks import FRAME, Outcome
 from transcriber.notation.notes import KEPT
-from transcriber.song.instruments import DRUMS, GAME_KEYS
+from transcriber.song.instruments import DRUMS, FIRST_CUSTOM, GAME_KEYS
 
 CHORD, NEAR = 150, 2700  # samples within which notes start together, and within which one may be a piece of another
 SHORT = (2, 3, 4, 9)  # the drums and the xylophone: at high keys they are clicks, which fit any error in an attack
@@ -101,7 +101,7 @@ def note_inputs(outcome: Outcome) -> dict[str, np.ndarray]:
         "the same of a short sound": over * np.isin(instruments, SHORT),
         "is a drum": np.isin(instruments, list(DRUMS)).astype(float),
         "use of its pitch class": _class_uses(instruments, keys, notes.z_scores),
-        **_bearing_inputs(outcome.bearings),
+        **bearing_inputs(outcome.bearings),
     }
 
 
@@ -113,7 +113,7 @@ def _class_uses(instruments: np.ndarray, keys: np.ndarray, z_scores: np.ndarray)
     return np.asarray(np.log((uses[keys % 12] - weights) / uses.mean()) * is_tone)
 
 
-def _bearing_inputs(bearings: np.ndarray) -> dict[str, np.ndarray]:
+def bearing_inputs(bearings: np.ndarray) -> dict[str, np.ndarray]:
     def signed(shares: np.ndarray) -> np.ndarray:
         return np.asarray(np.arcsinh(shares).clip(-4, 4))
 
@@ -149,12 +149,12 @@ def song_inputs(outcome: Outcome, missing_share: float, learnt: Collection[int] 
     chances = outcome.chances
     kept, z = chances > KEPT, outcome.placements.z_scores
     instruments = np.array([sound.instrument for sound in outcome.dictionary.sounds])[outcome.placements.sounds]
-    count = max(np.count_nonzero(kept), 1)
+    count, new = max(np.count_nonzero(kept), 1), [index for index in learnt if index >= FIRST_CUSTOM]
     return {
         "notes that may be false": float((1 - chances) @ kept / count),
         "notes near the noise": float(np.sum(kept / (1 + (z / 10) ** 4)) / count),
         "repeats that are left": missing_share,
-        "notes of learnt samples": float(np.sum(kept & np.isin(instruments, list(learnt))) / count),
+        "notes of new sounds": float(np.sum(kept & np.isin(instruments, new)) / count),
     }
 
 

@@ -13,7 +13,7 @@ RIGHT = 0.8  # of the audio is explained only under the right sounds
 IN_TUNE = 0.93  # of a sketch is explained only at the right pitches
 HARDLY_FITS = -3.0  # decibels of the objective. Like samples gain more, and so do the others beside one that is missing
 LEAST_GAIN = 0.25  # decibels; two searches under one model differ by less
-NO_LOSS = -LEAST_GAIN  # for a model of the noise, which the objective already grants to every fit
+NO_LOSS = -LEAST_GAIN  # for a simpler model, and for one of the noise, which the objective grants to every fit
 
 
 class Scope(Flag):

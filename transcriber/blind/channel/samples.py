@@ -10,7 +10,7 @@ import numpy as np
 import scipy.fft
 from scipy import ndimage
 
-from transcriber.blind.effect import LEAST_GAIN, Effect, Scope
+from transcriber.blind.effect import LEAST_GAIN, NO_LOSS, Effect, Scope
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
 from transcriber.fitting import cells, kernels
@@ -237,4 +237,4 @@ EFFECT = Effect(
     "samples", "adaptation", propose, describe, least_gain=2 * LEAST_GAIN, scope=Scope.BLOCKS, last_resort=True
 )
 AGAIN = replace(EFFECT, propose=propose_again, least_gain=LEAST_GAIN, scope=~Scope.WHOLE, last_resort=False)
-UNDONE = replace(EFFECT, propose=propose_undone, least_gain=0.0)
+UNDONE = replace(EFFECT, propose=propose_undone, least_gain=NO_LOSS)  # a tie goes to the pack
