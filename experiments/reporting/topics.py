@@ -33,7 +33,7 @@ NAMES = tuple(name for topic in TOPICS for name in topic.sections)
 # The published report: its sections, most important first, each with its `--sample`. `trust` counts the runs of auto
 # that come before it.
 PAPER = {
-    **{"public_clips": 1, "hard": 1, "recordings": 1, "public_whole": 1, "sounds": 1, "video": 2, "field": 1},
+    **{"public_clips": 1, "hard": 1, "recordings": 1, "public_whole": 1, "sounds": 1, "video": 1, "field": 1},
     **{"exports": 1, "robustness": 1, "worst": 1, "benchmark": 1, "hypixel": 1, "changes": 1, "trust": 1},
     **dict.fromkeys(("references", "scaling", "joint", "solvers", "cnn", "table1", "table2", "table3", "table4"), 1),
     **dict.fromkeys(("convergence", "appendix", "iterations", "thresholds", "follower"), 1),

@@ -76,5 +76,5 @@ def _notes_in(
 
 
 EFFECT = Effect(
-    "low tones", "vocabulary", propose, lambda model: f"{len(model.suggested)} notes", least_gain=0.02, scope=~Scope(0)
+    "low tones", "vocabulary", propose, lambda model: f"{len(model.suggested)} notes", least_gain=0.05, scope=~Scope(0)
 )
