@@ -18,6 +18,7 @@ from evaluation.datasets.overlap import shares_notes
 from evaluation.datasets.public import Public
 from evaluation.datasets.wynncraft import Wynncraft
 from evaluation.generator import generate_song
+from experiments.yardstick.cases import cases, cases_with_no_song
 from transcriber.errors import NbscribeError
 from transcriber.song import Note, Song, TempoChange
 
@@ -110,3 +111,12 @@ def test_no_real_test_song_has_over_half_of_its_notes_in_a_tuning_song(data, kin
         for other in filter(len, tune):
             distances = np.subtract.outer(notes, other).ravel()
             assert np.bincount(distances - distances.min()).max() <= len(notes) / 2
+
+
+@pytest.mark.slow
+def test_the_yardsticks_sets_hold_every_case_once_and_every_field_file(data):
+    """Beside the test above, so that one process splits the public songs for both."""
+    sets = {"tuning": cases(held_out=False) + cases_with_no_song(), "held_out": cases(held_out=True)}
+    assert [(len(each), len({case.name for case in each})) for each in sets.values()] == [(98, 98), (76, 76)]
+    heard = {case.item.recording for case in sets["tuning"]}
+    assert {path for path in (data / "field").iterdir() if path.suffix != ".nbs"} <= heard

@@ -6,17 +6,9 @@ from evaluation.datasets.base import Item
 from evaluation.generator import generate_song
 from evaluation.render import render
 from experiments.trials.inputs import Conditions, heard_signal
-from experiments.yardstick.cases import NO_SONG, Case, cases, cases_with_no_song, nudged
+from experiments.yardstick.cases import NO_SONG, Case, nudged
 from experiments.yardstick.running import run_case
 from transcriber.sounds.load import load_pack
-
-
-@pytest.mark.slow
-def test_the_sets_hold_every_case_once_and_every_field_file(data):
-    sets = {"tuning": cases(held_out=False) + cases_with_no_song(), "held_out": cases(held_out=True)}
-    assert [(len(each), len({case.name for case in each})) for each in sets.values()] == [(98, 98), (76, 76)]
-    heard = {case.item.recording for case in sets["tuning"]}
-    assert {path for path in (data / "field").iterdir() if path.suffix != ".nbs"} <= heard
 
 
 @pytest.mark.slow
