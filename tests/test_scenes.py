@@ -190,7 +190,6 @@ def test_a_sparse_song_under_talk_is_not_refused_although_it_shows_no_repeats(sp
 
 
 @pytest.mark.slow
-@short("78%: a third of the notes is lost")
 def test_a_sparse_song_under_talk_keeps_most_of_its_notes(sparse_under_talk):
     assert sparse_under_talk.f1 > 0.8
 

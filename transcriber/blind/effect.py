@@ -37,3 +37,4 @@ class Effect:
     least_gain: float = LEAST_GAIN
     scope: Scope = Scope.SKETCH | Scope.BLOCKS
     last_resort: bool = False  # whether its proposals are so dear that it waits until no other effect is due
+    assured: bool = False  # whether it gets a turn even after the others have used up the trials

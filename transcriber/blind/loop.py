@@ -81,8 +81,10 @@ def improved(best: Explanation, effects: Sequence[Effect], *, deepens: bool = Fa
     decisions, gained_since = list(best.decisions), dict.fromkeys(effects, np.inf)  # each effect's last turn
     uncounted, refused = len(decisions), set[tuple[str, str]]()
     work, waiting = 0.0, list(effects)  # those that have had no turn get theirs, however much work the others took
-    while len(decisions) - uncounted < (FEW_TRIALS if deepens and _is_dear(best) else MOST_TRIALS):
+    while True:
         allowed = effects if work < DEAR_TRIALS * MOST_WORK else waiting
+        if len(decisions) - uncounted >= (FEW_TRIALS if deepens and _is_dear(best) else MOST_TRIALS):
+            allowed = [each for each in waiting if each.assured]
         if not (due := [effect for effect in allowed if gained_since[effect] >= DECISIVE]):
             break
         effect = max(due, key=lambda each: (not each.last_resort, gained_since[each]))

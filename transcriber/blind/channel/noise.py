@@ -59,4 +59,5 @@ EFFECT = Effect(
     least_gain=NO_LOSS,
     scope=Scope.BLOCKS,
     last_resort=True,
+    assured=True,
 )

@@ -1,6 +1,16 @@
 """The moves of the loop, in the order of their turns: what the others rest on first, and the dear ones last."""
 
-from transcriber.blind import detuned_parts, fine_pitch, held, low_tones, off_clock, onsets, tuning, vocabulary
+from transcriber.blind import (
+    detuned_parts,
+    fine_pitch,
+    held,
+    low_tones,
+    note_clock,
+    off_clock,
+    onsets,
+    tuning,
+    vocabulary,
+)
 from transcriber.blind.channel import (
     bedrock,
     clipping,
@@ -31,6 +41,7 @@ EFFECTS = (
     off_clock.EARLY_EVERYWHERE,
     unlike.EARLY_EFFECT,
     tuning.FINE,
+    note_clock.EFFECT,
     vocabulary.EFFECT,
     room.FAINT_ECHO,
     bedrock.EFFECT,
@@ -60,6 +71,7 @@ EFFECTS = (
     fine_pitch.IN_SKETCH,
     detuned_parts.QUIET,
     fine_pitch.EFFECT,
+    note_clock.IN_DOUBT,
     room.LATE_ROOM,
     unlike.LATE_EFFECT,
     likeness.EFFECT,
