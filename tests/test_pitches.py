@@ -49,3 +49,9 @@ def test_old_studios_tuning_is_not_written_as_fine_pitches(pack, name):
     found, _, notes = compared(song, heard(song, OldStudio(), Mp3(), sounds=pack), pack)
     assert (found.tuning_cents, found.stretch_cents) == (OLD_STUDIO[0].offset_cents, OLD_STUDIO[0].stretch_cents)
     assert notes.f1 > 0.99 and not any(note.cents for note in found.song.notes)
+
+
+def test_a_plain_song_that_partly_fits_an_old_tuning_keeps_its_own(pack):
+    (item,) = Public(songs="047_*", seconds=20).items(pack.instruments)
+    found, _, notes = compared(song := item.reference(), heard(song, Mp3(), sounds=pack), pack)
+    assert (notes.f1 > 0.995, found.stretch_cents) == (True, 0)

@@ -41,7 +41,10 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
     """A spectrum cannot tell a tuning from a song whose loud voices have a fine pitch."""
     is_open = model.room is None and not model.learnt and fit.leaves_music(1 - IN_TUNE)  # those are of this tuning
     # No song's fine pitches follow those laws. What is left under one that fits is more often of missing keys.
-    is_open &= not (model.tuning in OLD_STUDIO and (fit.explained > RIGHT or fit.objective_db < HARDLY_FITS))
+    if is_open and model.tuning in OLD_STUDIO and (fit.explained > RIGHT or fit.objective_db < HARDLY_FITS):
+        if fit.explained <= RIGHT:  # but a law is nearly true on some keys, and so fits a plain song in part
+            yield model.changed("tuning", 0, tuning=Tuning())
+        return
     seen = [model.tuning]
     # Under a stretch, the partials of far keys pass for another offset.
     laws = (*OLD_STUDIO, Tuning()) if model.tuning != Tuning() else ()
