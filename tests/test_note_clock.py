@@ -1,5 +1,7 @@
 """A sparse song that shows no clock under talk or noise gets one from its notes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,8 +11,7 @@ from evaluation.channels.aac import Aac
 from evaluation.channels.noise import Noise
 from evaluation.channels.speech import Speech
 from evaluation.datasets.public import Public
-from experiments.trials.inputs import Conditions
-from experiments.yardstick.cases import Case
+from experiments.yardstick.cases import BLIND, Case
 from experiments.yardstick.running import run_case
 from transcriber.blind.note_clock import lattice_through
 from transcriber.fitting.fit import Placements
@@ -49,5 +50,4 @@ def test_a_change_of_tempo_gives_none_although_the_strongest_notes_keep_one():
 def test_a_sparse_song_keeps_its_notes_under_sound_as_loud_as_itself(data, number, is_talk):
     (item,) = Public(songs=f"{number}_*", seconds=20, centre=0.6).items(range(20))
     other = Speech(path=str(data / "interference/speech"), files="librispeech_198*") if is_talk else Noise(snr_db=0)
-    conditions = Conditions(sounds="vanilla", instruments=tuple(range(20)), blind=True, channels=(other, Aac()))
-    assert run_case(Case("", item, conditions)).f1 > 0.98
+    assert run_case(Case("", item, replace(BLIND, channels=(other, Aac())))).f1 > 0.98

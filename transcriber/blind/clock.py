@@ -133,6 +133,10 @@ def _parted(period: float, repeats: Repeats) -> float:
     for parts in (2, 3, 5):
         if period / parts >= SHORTEST and repeats.between(period, parts) > PARTED_Z:
             return _parted(period / parts, repeats)
+    return with_odd_ticks(period)
+
+
+def with_odd_ticks(period: float) -> float:
     return period / (1 + (period > HALVED))
 
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcriber.blind.clock import HALVED, Piece, free_in
+from transcriber.blind.clock import Piece, free_in, with_odd_ticks
 from transcriber.blind.effect import HARDLY_FITS, Effect, Scope
 from transcriber.blind.explanation import Explanation
 from transcriber.blind.model import RecordingModel
@@ -28,7 +28,7 @@ def propose(model: RecordingModel, fit: Explanation) -> Iterator[RecordingModel]
     if any(p.lattice and p.repeats for p in model.clock) or not any(free_in(model.clock, span) for span in fit.spans):
         return
     if lattice := lattice_through(fit.placements[fit.check.outcome.chances > KEPT]):
-        lattice = replace(lattice, period=lattice.period / (1 + (lattice.period > HALVED)))
+        lattice = replace(lattice, period=with_odd_ticks(lattice.period))
         spans = sorted({*fit.spans, *blocks_of(len(fit.audio))})
         clock = tuple(Piece(span, lattice if span in fit.spans else None, contrast=np.inf) for span in spans)
         if clock != model.clock:
